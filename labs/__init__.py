@@ -1,0 +1,1 @@
+"""The router image recipe and the start-up scripts of lab routers."""

@@ -1,0 +1,75 @@
+"""Dynamic TE (Dasgupta 2008, sections 4.2 and 4.3)."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mutant.sizing import AnyCase, Duration, Floats, Mechanism, Samples, format_rate
+
+
+class Dynamic(Mechanism):
+    """Every `resize`, reserve the peak, average or weighted average of the period's samples.
+
+    These are eq. 4.1-4.3; a sample's weight is its position in the period. A change smaller
+    than `change_bound` times the max (eq. 4.5) or the reservation (eq. 4.6) is not made.
+    """
+
+    class Settings(Mechanism.Settings):
+        resize: Duration = Field(3600, gt=0)
+        policy: Annotated[Literal["peak", "average", "weighted"], AnyCase] = "peak"
+        change_bound: float = Field(0, ge=0, le=1)
+        relative_to: Annotated[Literal["reservation", "max"], AnyCase] = "reservation"
+
+        @model_validator(mode="after")
+        def _resize_holds_a_sample(self) -> Self:
+            if self.resize < self.sample:
+                raise ValueError("resize must be at least as long as sample")
+            return self
+
+        @property
+        def needs_max(self) -> bool:
+            return self.relative_to == "max" and self.change_bound > 0
+
+    settings: Settings
+
+    def start(self) -> None:
+        self.began = np.full(self.count, np.nan)
+        self.last_seen = np.full(self.count, np.nan)
+        self.taken = np.zeros(self.count)
+        self.total = np.zeros(self.count)
+        self.estimate = np.zeros(self.count)
+
+    def propose(self, samples: Samples) -> Floats:
+        i, settings = samples.tunnels, self.settings
+        # A period's samples are worthless once the clock has gone back or a long gap has passed.
+        silence = samples.time - self.last_seen[i]
+        fresh = i[~((silence > 0) & (silence <= settings.resize + settings.sample))]
+        self.began[fresh] = samples.time - settings.sample
+        self.taken[fresh] = self.total[fresh] = 0
+        self.last_seen[i] = samples.time
+
+        self.taken[i] = taken = self.taken[i] + 1
+        if settings.policy == "peak":
+            self.total[i] = estimate = np.maximum(self.total[i], samples.rate)
+        elif settings.policy == "average":
+            self.total[i] += samples.rate
+            estimate = self.total[i] / taken
+        else:
+            self.total[i] += taken * samples.rate
+            estimate = self.total[i] / (taken * (taken + 1) / 2)
+
+        # Half a sample of slack keeps a poll that comes a little early from adding a whole one.
+        due = samples.time - self.began[i] >= settings.resize - settings.sample / 2
+        ended = i[due]
+        self.estimate[ended] = estimate[due]
+        self.began[ended] = samples.time
+        self.taken[ended] = self.total[ended] = 0
+
+        size = np.clip(estimate, self.minimum[i], self.maximum[i])
+        base = self.maximum[i] if settings.needs_max else samples.reserved
+        large_enough = np.abs(size - samples.reserved) >= settings.change_bound * base
+        return np.where(due & large_enough, size, np.nan)
+
+    def reason(self, tunnel: int) -> str:
+        return f"the period's {self.settings.policy} rate was {format_rate(self.estimate[tunnel])}"

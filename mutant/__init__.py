@@ -1,0 +1,67 @@
+"""MPLS traffic-engineering testbeds. The names in `__all__` are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from mutant.errors import (
+    AdmissionError,
+    ChangeError,
+    ConflictError,
+    InputError,
+    LabError,
+    MutantError,
+    RejectedError,
+    RouterError,
+)
+
+if TYPE_CHECKING:
+    from mutant.control.controller import Controller
+    from mutant.control.decision import Decision
+    from mutant.device.fleet import TunnelStatus
+    from mutant.device.live import LiveTunnel
+    from mutant.device.network import Network
+    from mutant.device.plan import Plan
+    from mutant.device.router import Router
+    from mutant.device.sampler import Sample
+    from mutant.lab.lab import Lab
+    from mutant.model.igp import IGP, ISIS, OSPF
+    from mutant.model.interface import POS, Ethernet, Interface, Loopback, Serial
+    from mutant.model.mpls import MPLS
+    from mutant.model.tunnel import Tunnel
+    from mutant.sizing.mechanism import Mechanism, TunnelMechanism
+
+# Imported on first use, so that `mutant --help` loads no heavy library.
+_HOMES = {
+    "control.controller": ["Controller"],
+    "control.decision": ["Decision"],
+    "device.fleet": ["TunnelStatus"],
+    "device.live": ["LiveTunnel"],
+    "device.network": ["Network"],
+    "device.plan": ["Plan"],
+    "device.router": ["Router"],
+    "device.sampler": ["Sample"],
+    "lab.lab": ["Lab"],
+    "model.igp": ["IGP", "ISIS", "OSPF"],
+    "model.interface": ["POS", "Ethernet", "Interface", "Loopback", "Serial"],
+    "model.mpls": ["MPLS"],
+    "model.tunnel": ["Tunnel"],
+    "sizing.mechanism": ["Mechanism", "TunnelMechanism"],
+}
+
+__all__ = [
+    "IGP", "ISIS", "MPLS", "OSPF", "POS", "AdmissionError", "ChangeError", "ConflictError",
+    "Controller", "Decision", "Ethernet", "InputError", "Interface", "Lab", "LabError",
+    "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan", "RejectedError",
+    "Router", "RouterError", "Sample", "Serial", "Tunnel", "TunnelMechanism", "TunnelStatus",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"mutant.{module}"), name)
+    raise AttributeError(f"module 'mutant' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

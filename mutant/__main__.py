@@ -1,0 +1,3 @@
+from mutant.cli.main import main
+
+main()

@@ -1,0 +1,57 @@
+"""`mutant plan`, `mutant apply` and `mutant rollback`."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import mutant
+from mutant.cli.common import Inventory, Json, print_json
+
+Force = Annotated[
+    bool,
+    typer.Option("--force", help="Overwrite others' configuration and the management interface."),
+]
+Wait = Annotated[
+    float, typer.Option(min=0, help="Seconds for tunnels to come up; 0 lets them stay down.")
+]
+
+
+def plan(inventory: Inventory, as_json: Json = False) -> None:
+    """Show what differs between the inventory and the routers."""
+    with mutant.Network.load(inventory) as network:
+        difference = network.plan()
+    if as_json:
+        print_json({"changes": bool(difference), **asdict(difference)})
+    else:
+        print(difference)
+
+
+def apply(
+    inventory: Inventory,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+    force: Force = False,
+    wait: Wait = 120,
+) -> None:
+    """Send the difference to the routers, all or nothing."""
+    with mutant.Network.load(inventory) as network:
+        difference = network.plan()
+        print(difference, flush=True)
+        blocked = not force and any(router.conflicts for router in difference.routers.values())
+        if difference and not (yes or blocked or _agreed()):
+            raise mutant.InputError("Nothing was changed. --yes applies without asking.")
+        if network.apply(force=force, wait=wait, expect=difference):
+            print("Applied")
+
+
+def rollback(inventory: Inventory, force: Force = False, wait: Wait = 120) -> None:
+    """Undo the last apply."""
+    with mutant.Network.load(inventory) as network:
+        undone = network.rollback(force=force, wait=wait)
+    print(f"{undone}\nRolled back" if undone else "Nothing to roll back")
+
+
+def _agreed() -> bool:
+    print("Apply? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")

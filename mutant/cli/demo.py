@@ -1,0 +1,33 @@
+"""`mutant demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mutant.cli.common import print_table
+from mutant.model.units import format_rate
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder for report.html.")] = Path("mutant-demo"),
+) -> None:
+    """Watch a tunnel follow its traffic across four lab routers."""
+    from mutant.demo import run_demo
+
+    story = run_demo(out)
+    print_table(
+        ["SECOND", "TUNNEL", "FROM", "TO", "PATH", "WHY"],
+        (
+            [
+                round(one.time - story.began),
+                f"{one.router}:{one.tunnel}",
+                format_rate(one.old_bandwidth),
+                format_rate(one.new_bandwidth),
+                " > ".join(one.new_path) + " (moved)" * (one.new_path != one.old_path),
+                one.reason,
+            ]
+            for one in story.decisions
+        ),
+    )
+    print(f"\n{story.lost} of {story.packets} packets lost. The report is {story.report}")

@@ -1,0 +1,107 @@
+"""`mutant lab`."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+import mutant
+from mutant.cli.common import Inventory, Json, print_json, print_table
+from mutant.model.units import format_rate
+
+app = typer.Typer(
+    help="Run an inventory's routers on this machine.", no_args_is_help=True, rich_markup_mode=None
+)
+
+End = Annotated[str, typer.Argument(help="A router, or ROUTER:INTERFACE.")]
+
+
+@app.command()
+def up(inventory: Inventory) -> None:
+    """Start the routers, and wait until they answer SSH and SNMP."""
+    lab = mutant.Lab(inventory)
+    with lab.network:
+        lab.up(keep=True)
+    print(f"The lab {lab.name} is up. `mutant apply {inventory}` configures it.")
+
+
+@app.command()
+def down(
+    inventory: Annotated[str, typer.Argument(metavar="INV", help="The inventory, or lab's name.")],
+) -> None:
+    """Stop the routers and delete the lab's credentials."""
+    from mutant.lab.lab import take_down
+    from mutant.model.inventory import lab_name
+
+    name = lab_name(inventory)
+    print(f"The lab {name} {'is down' if take_down(name) else 'was not running'}")
+
+
+@app.command()
+def status(inventory: Inventory, as_json: Json = False) -> None:
+    """Show where each router is, and whether it answers."""
+    lab = mutant.Lab(inventory)
+    with lab.network:
+        running = lab.running
+        routers = lab.status() if running else []
+    if as_json:
+        found = [asdict(router) for router in routers]
+        print_json(
+            {"name": lab.name, "running": running, "folder": str(lab.folder), "routers": found}
+        )
+    elif running:
+        print_table(
+            ["ROUTER", "HOST", "SSH", "SNMP", "STATE"],
+            ([r.name, r.host, r.ssh_port, r.snmp_port, r.problem or "up"] for r in routers),
+        )
+        print(f"Log in with: ssh -F {lab.folder / 'ssh_config'} ROUTER")
+    else:
+        print(f"The lab {lab.name} is not running")
+    if not running or any(router.problem for router in routers):
+        raise typer.Exit(1)
+
+
+@app.command("exec")
+def execute(
+    inventory: Inventory,
+    router: str,
+    command: Annotated[list[str], typer.Argument(metavar="-- CMD...")],
+) -> None:
+    """Run a command on a router. Its output and exit status pass through."""
+    lab = mutant.Lab(inventory)
+    raise typer.Exit(lab.stream(router, command, sys.stdout.buffer, sys.stderr.buffer))
+
+
+@app.command()
+def traffic(
+    inventory: Inventory,
+    tunnel: Annotated[str, typer.Argument(metavar="ROUTER:TUNNEL")],
+    rate: Annotated[str, typer.Option(help="With headers, as 5M.")],
+    seconds: Annotated[str, typer.Option(help="For how long.")] = "10",
+    as_json: Json = False,
+) -> None:
+    """Send UDP through a tunnel, and count what is lost."""
+    router, colon, name = tunnel.partition(":")
+    if not colon:
+        raise mutant.InputError(f'"{tunnel}" is not a tunnel like pe1:Tunnel1')
+    result = mutant.Lab(inventory).traffic(router, name, rate, seconds)
+    if as_json:
+        print_json(asdict(result))
+    else:
+        sent = f"Sent {result.packets} packets at {format_rate(result.rate)}bit/s"
+        print(f"{sent} for {result.seconds:.0f} s; {result.lost} lost")
+
+
+@app.command()
+def fail(inventory: Inventory, a: End, b: End) -> None:
+    """Cut the link between two routers."""
+    mutant.Lab(inventory).fail(a, b)
+    print(f"The link between {a} and {b} is cut")
+
+
+@app.command()
+def restore(inventory: Inventory, a: End, b: End) -> None:
+    """Mend the link between two routers."""
+    mutant.Lab(inventory).restore(a, b)
+    print(f"The link between {a} and {b} is mended")

@@ -1,0 +1,1 @@
+"""The loop that resizes and reroutes tunnels."""

@@ -1,0 +1,87 @@
+"""Where a proposed size can go. No I/O: the ledger is all that is consulted."""
+
+import math
+from dataclasses import dataclass
+
+from mutant.errors import AdmissionError
+from mutant.model.tunnel import Tunnel
+from mutant.model.units import format_rate
+from mutant.routing.cspf import widest
+from mutant.routing.database import Path, Reservation, TEDatabase, cost
+from mutant.routing.placement import find_path
+from mutant.routing.topology import Topology
+
+GRAIN = 1000
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`outcome` is `done`, `dry-run`, `refused` or `failed`; `detail` says more of it."""
+
+    time: float
+    router: str
+    tunnel: str
+    old_bandwidth: int
+    new_bandwidth: int
+    old_path: list[str]
+    new_path: list[str]
+    reason: str
+    outcome: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        sizes = f"{format_rate(self.old_bandwidth)} -> {format_rate(self.new_bandwidth)}"
+        moved = self.new_path != self.old_path
+        move = f", moves to {' > '.join(self.new_path)}" if moved else ""
+        outcome = "" if self.outcome == "done" else f" [{self.outcome}]"
+        notes = "; ".join(filter(None, (self.reason, self.detail)))
+        return f"{self.router}:{self.tunnel} {sizes}{move}{outcome} ({notes})"
+
+
+def whole_size(tunnel: Tunnel, proposal: float) -> int:
+    """Routers signal kbit/s, so a proposal is rounded up to that, within the tunnel's limits."""
+    size = GRAIN * math.ceil(round(proposal) / GRAIN)
+    return size if tunnel.max is None else min(size, tunnel.max)
+
+
+def fit(
+    topology: Topology,
+    ledger: TEDatabase,
+    head: str,
+    tunnel: Tunnel,
+    size: int,
+    cost_bound: float | None,
+) -> tuple[Reservation, str]:
+    """The size and path to take, and a remark if it is less than was asked.
+
+    Raises `AdmissionError` when the tunnel must stay as it is.
+    """
+    key = (head, tunnel.name)
+    held = ledger.reservations[key]
+    if tunnel.destination not in topology.by_loopback:
+        return Reservation(size, held.path), ""
+    if tunnel.path:
+        pinned = find_path(topology, ledger, head, tunnel, size)
+        room = _room(ledger, key, pinned)
+    else:
+        room = widest(ledger, head, topology.by_loopback[tunnel.destination], key) or 0
+    remark = ""
+    if size > room:
+        remark = f"{format_rate(size)} fits on no path"
+        size = GRAIN * int(room // GRAIN)
+        if size <= held.bandwidth:
+            raise AdmissionError(remark)
+        remark += ", so it takes the largest size that does"
+    path = find_path(topology, ledger, head, tunnel, size)
+    can_stay = held.path and not tunnel.path and _room(ledger, key, held.path) >= size
+    if can_stay and cost(held.path) <= cost(path):
+        path = held.path
+    if cost_bound and held.path and cost(path) > cost_bound * cost(held.path):
+        raise AdmissionError(
+            f"the path that fits costs {cost(path)}, over {cost_bound:g} times {cost(held.path)}"
+        )
+    return Reservation(size, path), remark
+
+
+def _room(ledger: TEDatabase, key: tuple[str, str], path: Path) -> float:
+    return min(ledger.available(link, key) for link in path)

@@ -1,0 +1,1 @@
+"""Routers and networks: plan, apply, roll back and sample."""

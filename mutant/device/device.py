@@ -1,0 +1,136 @@
+"""One router's model together with the connections to it."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+from filelock import FileLock, Timeout
+
+from mutant.errors import InputError, MutantError, RouterError
+from mutant.model.access import Access
+from mutant.model.files import state_folder
+from mutant.model.labstate import lab_access
+from mutant.model.node import Node
+from mutant.platforms.base import Running, Session, find_platform
+
+if TYPE_CHECKING:
+    from mutant.transport.snmp import SnmpClient
+
+MAX_PARALLEL = 32
+LOCK_SECONDS = 180
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Device:
+    """A device without `access` is looked for in the lab of its network, if it has one."""
+
+    def __init__(self, node: Node, access: Access | None, network: str, has_lab: bool) -> None:
+        self.node, self.network = node, network
+        self.name = node.name
+        self.platform = find_platform(node.platform)
+        self.in_lab = access is None and has_lab
+        self._access = access
+        self._lock = threading.RLock()
+        self._session: tuple[Access, Session] | None = None
+        self._snmp: tuple[Access, SnmpClient] | None = None
+
+    @property
+    def access(self) -> Access:
+        if self._access:
+            return self._access
+        if self.in_lab:
+            return lab_access(self.network, self.name)
+        raise InputError(f"{self.name} has no host, so it can be rendered but not reached")
+
+    @contextmanager
+    def session(self) -> Iterator[Session]:
+        with self._lock:
+            access = self.access
+            if self._session is None or self._session[0] != access:
+                if self._session:
+                    self._session[1].close()
+                self._session = access, self.platform.open(self.name, self.network, access)
+            yield self._session[1]
+
+    def read(self) -> Running:
+        with self.session() as session:
+            return session.read()
+
+    def snmp(self) -> "SnmpClient":
+        from mutant.transport.snmp import SnmpClient
+
+        access = self.access
+        if access.snmp is None:
+            raise InputError(f"{self.name} has no snmp settings, so it cannot be sampled")
+        if self._snmp is None or self._snmp[0] != access:
+            self._snmp = access, SnmpClient(self.name, access.host, access.snmp)
+        return self._snmp[1]
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Keep this user's other MuTANT processes and threads from changing the router."""
+        access = self.access
+        endpoint = (
+            f"{access.host} {access.ssh and access.ssh.port} {access.snmp and access.snmp.port}"
+        )
+        path = state_folder() / "locks" / hashlib.sha256(endpoint.encode()).hexdigest()[:16]
+        lock = FileLock(path, timeout=LOCK_SECONDS)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise RouterError(self.name, "another MuTANT process is still changing it") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._session:
+                self._session[1].close()
+            if self._snmp:
+                self._snmp[1].close()
+            self._session = self._snmp = None
+
+
+def attempt_all(
+    work: Callable[[Item], Result], items: Iterable[Item], stop: threading.Event | None = None
+) -> tuple[list[Result], list[Exception]]:
+    """Work on all items at once. A failure or an interrupt sets `stop`; all are waited for."""
+    stop = stop or threading.Event()
+
+    def guarded(item: Item) -> Result:
+        try:
+            return work(item)
+        except BaseException:
+            stop.set()
+            raise
+
+    with ThreadPoolExecutor(MAX_PARALLEL) as pool:
+        try:
+            futures = [pool.submit(guarded, item) for item in items]
+            wait(futures)
+        except BaseException:
+            stop.set()
+            raise
+    errors = [error for future in futures if isinstance(error := future.exception(), Exception)]
+    return [future.result() for future in futures if future.exception() is None], errors
+
+
+def on_all(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """The results in order, or an error that tells of every router that failed."""
+    results, errors = attempt_all(work, items)
+    if not errors:
+        return results
+    for error in errors:
+        if not isinstance(error, MutantError):
+            raise error
+    first = errors[0]
+    if isinstance(first, RouterError):
+        first.args = ("\n".join(dict.fromkeys(map(str, errors))),)
+    raise first

@@ -1,0 +1,266 @@
+"""The verbs of a router and of a network, over any number of devices."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mutant.device.device import Device, on_all
+from mutant.device.plan import Plan, RouterChange, describe
+from mutant.device.transaction import Transaction, refuse_conflicts
+from mutant.errors import AdmissionError, ConflictError, RouterError
+from mutant.model.checks import find_problems
+from mutant.model.node import Node
+from mutant.model.tunnel import Tunnel, TunnelState
+from mutant.model.yamlfile import report
+from mutant.platforms.base import Running
+from mutant.platforms.config import Config, Statement
+from mutant.platforms.record import Record, Undo
+from mutant.platforms.render import render, render_tunnel
+from mutant.routing.database import Reservation, TEDatabase
+from mutant.routing.placement import TunnelId, place_all
+from mutant.routing.topology import Topology
+from mutant.sizing.groups import group_tunnels
+
+WAIT = 120.0
+
+
+@dataclass(frozen=True)
+class TunnelStatus:
+    """`state` is `up` or `down`; `path` has the routers after the head; bandwidth is in bit/s."""
+
+    router: str
+    name: str
+    state: str
+    bandwidth: int
+    path: list[str] = field(default_factory=list)
+    problem: str = ""
+
+
+class Fleet:
+    """`folder` is where mechanisms named by file are looked for."""
+
+    def __init__(self, devices: Sequence[Device], folder: Path) -> None:
+        self.devices = {device.name: device for device in devices}
+        self.folder = folder
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [device.node for device in self.devices.values()]
+
+    def topology(self) -> Topology:
+        """Raises for every fault in the model that does not depend on placement."""
+        problems = find_problems(self.nodes)
+        for device in self.devices.values():
+            problems += device.platform.problems(device.node)
+        if problems:
+            raise report(problems)
+        group_tunnels(self.nodes, self.folder)
+        return Topology(self.nodes)
+
+    def render(self, names: Sequence[str]) -> dict[str, str]:
+        placed = place_all(self.topology(), self.devices)
+        return {name: self._render(name, placed) for name in names}
+
+    def plan(self, names: Sequence[str]) -> Plan:
+        self.render(names)
+        return describe(self._changes(names)[0])
+
+    def apply(self, names: Sequence[str], force: bool, wait: float, expect: Plan | None) -> Plan:
+        self.render(names)
+        with self._changing(names):
+            changes, resized = self._changes(names)
+            plan = describe(changes)
+            if expect is not None and plan != expect:
+                raise ConflictError("The routers have changed since the plan was made; plan again.")
+            if not force:
+                refuse_conflicts(changes)
+            now, routers = time.time(), [one.device.name for one in changes if one.edits]
+            records = {
+                change.device.name: Record(
+                    owned=change.owned_after(),
+                    resized=resized[change.device.name],
+                    undo=_undo_of(change, now, routers),
+                )
+                for change in changes
+            }
+            Transaction(changes, records, wait).run()
+        return plan
+
+    def rollback(self, names: Sequence[str], force: bool, wait: float) -> Plan:
+        with self._changing(names):
+            running = self._read(names)
+            undos = {name: one.record.undo for name, one in running.items() if one.record.undo}
+            if not undos:
+                return Plan({})
+            last = max(undos.values(), key=lambda undo: undo.time)
+            if outside := [name for name in last.routers if name not in names]:
+                raise ConflictError(
+                    f"The last change was also made on {', '.join(outside)}; "
+                    "roll it back on the whole network."
+                )
+            if any(name not in undos or undos[name].time != last.time for name in last.routers):
+                return Plan({})
+            changes, records = [], {}
+            for name in last.routers:
+                undo = undos[name]
+                changes.append(
+                    RouterChange(self.devices[name], running[name], Config(undo.restore))
+                )
+                records[name] = Record(owned=undo.owned, resized=undo.resized)
+            if not force:
+                refuse_conflicts(changes)
+            Transaction(changes, records, wait).run()
+        return describe(changes)
+
+    def status(self, names: Sequence[str]) -> list[TunnelStatus]:
+        topology = Topology(self.nodes)
+
+        def read(name: str) -> list[TunnelStatus]:
+            with self.devices[name].session() as session:
+                states = session.tunnels()
+            absent = {
+                tunnel: TunnelState(tunnel, False, 0, (), "it is not configured on the router")
+                for tunnel in self.devices[name].node.tunnels
+            }
+            return [
+                TunnelStatus(
+                    name,
+                    state.name,
+                    "up" if state.up else "down",
+                    state.bandwidth,
+                    topology.names(state.hops),
+                    state.problem,
+                )
+                for state in (absent | states).values()
+            ]
+
+        return [status for statuses in on_all(read, names) for status in statuses]
+
+    def ledger(self, topology: Topology) -> TEDatabase:
+        """What the head-ends hold now."""
+        database = topology.database()
+        for head, running in self._read(self._heads()).items():
+            for key, held in self.reservations(topology, head, running).items():
+                database.book(key, held.bandwidth, held.path)
+        return database
+
+    def reservations(
+        self, topology: Topology, head: str, running: Running
+    ) -> dict[TunnelId, Reservation]:
+        return {
+            (head, name): Reservation(tunnel.bandwidth, topology.path_of(head, tunnel.hops) or ())
+            for name, tunnel in self.devices[head].platform.tunnels(running.config).items()
+        }
+
+    def retune(self, head: str, tunnels: Sequence[Tunnel], wait: float, by_daemon: bool) -> Plan:
+        """Give live tunnels a new size and path, and touch nothing else."""
+        device = self.devices[head]
+        for tunnel in tunnels:
+            device.platform.check_tunnel(tunnel)
+        wanted = device.platform.parse("".join(render_tunnel(device.node, one) for one in tunnels))
+        with self._changing([head]):
+            running = device.read()
+            configured = device.platform.tunnels(running.config)
+            scope: set[Statement] = set()
+            resized = dict(running.record.resized)
+            for tunnel in tunnels:
+                if tunnel.name not in configured:
+                    raise RouterError(head, f"{tunnel.name} is not configured; apply it first")
+                scope |= configured[tunnel.name].statements
+                resized.pop(tunnel.name, None)
+                if by_daemon:
+                    declared = device.node.tunnels[tunnel.name].bandwidth
+                    resized[tunnel.name] = (declared, tunnel.bandwidth)
+            owned = set(running.record.owned)
+            # A shutdown is the operator's to lift, through apply; a resize never does.
+            wanted = Config(one for one in wanted if one[-1] != "no shutdown")
+            change = RouterChange(device, running, wanted, scope & owned)
+            refuse_conflicts([change])
+            update = {"owned": change.owned_after(), "resized": resized}
+            Transaction([change], {head: running.record.model_copy(update=update)}, wait).run()
+        return describe([change])
+
+    def close(self) -> None:
+        for device in self.devices.values():
+            device.close()
+
+    @contextmanager
+    def _changing(self, names: Sequence[str]) -> Iterator[None]:
+        with ExitStack() as locks:
+            for name in sorted(names):
+                locks.enter_context(self.devices[name].changing())
+            yield
+
+    def _heads(self) -> list[str]:
+        return [node.name for node in self.nodes if node.tunnels]
+
+    def _read(self, names: Sequence[str]) -> dict[str, Running]:
+        return dict(zip(names, on_all(lambda name: self.devices[name].read(), names), strict=True))
+
+    def _render(self, name: str, placed: Mapping[TunnelId, Tunnel]) -> str:
+        device = self.devices[name]
+        tunnels = [placed[name, tunnel] for tunnel in device.node.tunnels]
+        for tunnel in tunnels:
+            device.platform.check_tunnel(tunnel)
+        return render(device.node.with_tunnels(tunnels))
+
+    def _changes(
+        self, names: Sequence[str]
+    ) -> tuple[list[RouterChange], dict[str, dict[str, tuple[int, int]]]]:
+        """The change for each router, and which of the daemon's sizes are still in force."""
+        running = self._read(list(dict.fromkeys([*names, *self._heads()])))
+        placed = self._place(names, running)
+        changes, resized = [], {}
+        for name in names:
+            device = self.devices[name]
+            wanted = device.platform.parse(self._render(name, placed))
+            with device.session() as session:
+                session.check(wanted)
+            changes.append(RouterChange(device, running[name], wanted))
+            resized[name] = {
+                tunnel: sizes
+                for tunnel, sizes in running[name].record.resized.items()
+                if (name, tunnel) in placed
+                and sizes == (device.node.tunnels[tunnel].bandwidth, placed[name, tunnel].bandwidth)
+            }
+        return changes, resized
+
+    def _place(
+        self, names: Sequence[str], running: Mapping[str, Running]
+    ) -> dict[TunnelId, Tunnel]:
+        """Place around what must stay: the daemon's tunnels, and those that are not ours."""
+        topology = Topology(self.nodes)
+        staying: dict[TunnelId, Reservation] = {}
+        unchanged: dict[TunnelId, Reservation] = {}
+        for head, state in running.items():
+            device, owned = self.devices[head], set(state.record.owned)
+            configured = device.platform.tunnels(state.config)
+            for key, held in self.reservations(topology, head, state).items():
+                tunnel = device.node.tunnels.get(key[1])
+                if head not in names:
+                    staying[key] = held
+                elif tunnel is None:
+                    if not configured[key[1]].statements & owned:
+                        staying[key] = held
+                elif tunnel.mechanism and (
+                    state.record.resized.get(tunnel.name) == (tunnel.bandwidth, held.bandwidth)
+                ):
+                    staying[key] = held
+                elif held.bandwidth == tunnel.bandwidth:
+                    unchanged[key] = held
+        try:
+            return place_all(topology, names, staying)
+        except AdmissionError:
+            return place_all(topology, names, staying | unchanged)
+
+
+def _undo_of(change: RouterChange, now: float, routers: list[str]) -> Undo | None:
+    record = change.running.record
+    if not change.edits:
+        return record.undo
+    restore = change.restore_point()
+    return Undo(
+        time=now, routers=routers, restore=restore, owned=record.owned, resized=record.resized
+    )

@@ -1,0 +1,171 @@
+"""Carries out a change on all its routers, or on none."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from functools import partial
+
+from mutant.device.device import attempt_all
+from mutant.device.plan import RouterChange
+from mutant.errors import ChangeError, ConflictError, MutantError, RouterError
+from mutant.platforms.base import Session
+from mutant.platforms.config import Config, Edit, Layer, Statement, spell
+from mutant.platforms.record import Record
+
+POLL_SECONDS = 0.5
+STAGES = 2 * len(Layer)
+
+log = logging.getLogger(__name__)
+
+
+def refuse_conflicts(changes: Sequence[RouterChange]) -> None:
+    conflicts = [f"{one.device.name}: {conflict}" for one in changes for conflict in one.conflicts]
+    if conflicts:
+        raise ConflictError("\n".join([*conflicts, "Nothing was changed. --force overrides this."]))
+
+
+class Transaction:
+    """Routers go through the stages in step: each layer is built everywhere, then the old removed.
+
+    So a tunnel is up before traffic is steered into it, and off a link before that is taken
+    away. `records` are what each router is to remember. With `wait` 0, tunnels may be left down.
+    """
+
+    def __init__(
+        self, changes: Sequence[RouterChange], records: Mapping[str, Record], wait: float
+    ) -> None:
+        self._changes = [
+            change
+            for change in changes
+            if change.edits or records[change.device.name] != change.running.record
+        ]
+        self._records, self._wait = records, wait
+        self._stop = threading.Event()
+        self._begun: list[RouterChange] = []
+        self._stages = {change: _stages(change) for change in self._changes}
+
+    def run(self) -> None:
+        steps: list[Callable[[RouterChange, Session], None]] = [
+            self._write_intent,
+            *(partial(self._stage, stage) for stage in range(STAGES)),
+            self._read_back,
+            self._write_record,
+        ]
+        try:
+            for step in steps:
+                if errors := self._everywhere(step):
+                    break
+        except KeyboardInterrupt:
+            log.warning("Interrupted: undoing the change")
+            if failures := self._undo():
+                raise ChangeError([MutantError("Interrupted")], failures) from None
+            raise
+        if errors:
+            raise ChangeError(errors, self._undo()) from errors[0]
+
+    def _everywhere(self, step: Callable[[RouterChange, Session], None]) -> list[Exception]:
+        def work(change: RouterChange) -> None:
+            if not self._stop.is_set():
+                with change.device.session() as session:
+                    step(change, session)
+
+        return attempt_all(work, self._changes, self._stop)[1]
+
+    def _intent(self, change: RouterChange) -> Record:
+        record = self._records[change.device.name]
+        owned = [*change.running.record.owned, *change.added, *record.owned]
+        return record.model_copy(update={"owned": list(dict.fromkeys(owned))})
+
+    def _write_intent(self, change: RouterChange, session: Session) -> None:
+        """Own old and new alike first, so that a change cut short leaves no orphan."""
+        self._begun.append(change)
+        session.remember(self._intent(change))
+
+    def _write_record(self, change: RouterChange, session: Session) -> None:
+        if (record := self._records[change.device.name]) != self._intent(change):
+            session.remember(record)
+
+    def _stage(self, stage: int, change: RouterChange, session: Session) -> None:
+        edits = self._stages[change][stage]
+        tunnels = change.touched_tunnels if stage == Layer.TUNNELS and self._wait else []
+        if tunnels:
+            self._until_none(change, lambda: session.obstacles(tunnels))
+        if edits and not self._stop.is_set():
+            session.push(edits)
+        if tunnels:
+            self._until_none(change, lambda: dict(_not_up(change, session)))
+
+    def _until_none(self, change: RouterChange, find: Callable[[], dict[str, str]]) -> None:
+        began, told = time.monotonic(), False
+        while problems := find():
+            waited = time.monotonic() - began
+            if waited > self._wait:
+                said = "; ".join(f"{name} is down: {why}" for name, why in problems.items())
+                raise RouterError(change.device.name, f"after {self._wait:g} s, {said}")
+            if waited > 3 and not told:
+                log.info("%s: waiting for %s to come up", change.device.name, ", ".join(problems))
+                told = True
+            if self._stop.wait(min(POLL_SECONDS, 0.05 + waited)):
+                return
+
+    def _read_back(self, change: RouterChange, session: Session) -> None:
+        if change.edits:
+            _verify(change, session, change.scope | set(change.added))
+
+    def _undo(self) -> list[RouterError]:
+        def work(change: RouterChange) -> None:
+            try:
+                with change.device.session() as session:
+                    _undo(change, session)
+            except Exception as error:
+                problem = error.problem if isinstance(error, RouterError) else str(error)
+                failures.append(RouterError(change.device.name, problem))
+
+        failures: list[RouterError] = []
+        attempt_all(work, self._begun)
+        return failures
+
+
+def _stages(change: RouterChange) -> list[list[Edit]]:
+    stages: list[list[Edit]] = [[] for _ in range(STAGES)]
+    for edit in change.edits:
+        if edit.new:
+            stages[change.dialect.layer(edit.new, change.wanted)].append(edit)
+        else:
+            stages[-1 - change.dialect.layer(edit.statement, change.running.config)].append(edit)
+    return stages
+
+
+def _not_up(change: RouterChange, session: Session) -> Iterator[tuple[str, str]]:
+    states = session.tunnels()
+    for tunnel in change.touched_tunnels:
+        state = states.get(tunnel.name)
+        if state is None:
+            yield tunnel.name, "the router does not show it"
+        elif not state.up:
+            yield tunnel.name, state.problem
+        elif state.bandwidth != tunnel.bandwidth or (tunnel.hops and state.hops != tunnel.hops):
+            yield tunnel.name, state.problem or "it has not taken its new size and path"
+
+
+def _verify(change: RouterChange, session: Session, owned: Set[Statement]) -> None:
+    left = RouterChange(change.device, session.read(), change.wanted, owned).edits
+    if left:
+        what = "does not show" if left[0].new else "still shows"
+        problem = f'it took every line, but its configuration {what} "{spell(left[0].statement)}"'
+        raise RouterError(change.device.name, problem)
+
+
+def _undo(change: RouterChange, session: Session) -> None:
+    """Work from what the router holds now: how far the change got is not known."""
+    running = session.read()
+    sent = {statement[-1] for statement in change.added}
+    # After a refused header, the lines meant for its block may have been taken elsewhere.
+    ours = {one for one in running.config if one[-1] in sent and one not in change.running.config}
+    ours |= set(change.added)
+    back = RouterChange(change.device, running, Config(change.restore_point()), ours)
+    for edits in filter(None, _stages(back)):
+        session.push(edits)
+    _verify(back, session, ours)
+    session.remember(change.running.record)

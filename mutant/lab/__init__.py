@@ -1,0 +1,1 @@
+"""Lab routers on this machine."""

@@ -1,0 +1,121 @@
+"""Builds the router image, once, into the cache."""
+
+import hashlib
+import logging
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import time
+from importlib.resources import files
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from mutant.errors import LabError
+from mutant.lab.host import architecture, require
+from mutant.model.files import cache_folder
+
+RECIPES = Path(str(files("mutant.labs")))
+SUITE = "trixie"
+
+log = logging.getLogger(__name__)
+
+
+def router_image() -> Path:
+    """The folder that holds `kernel` and `disk.ext2`."""
+    arch = architecture().debian
+    packages = (RECIPES / "image/packages.txt").read_text().split()
+    # The cloud kernel has MPLS, and boots from NVMe with no initial RAM disk.
+    packages += ["kmod", "tiny-initramfs", f"linux-image-cloud-{arch}"]
+    recipe = f"{SUITE} {packages} {(RECIPES / 'image/init').read_text()}"
+    folder = cache_folder() / f"image-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}"
+    if folder.is_dir():
+        return folder
+    lock = FileLock(cache_folder() / "image.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("Waiting for another process to build the router image")
+        lock.acquire()
+    draft = folder.with_suffix(".draft")
+    try:
+        if not folder.is_dir():
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            _build(draft, arch, packages)
+            draft.rename(folder)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        lock.release()
+    return folder
+
+
+def _build(folder: Path, arch: str, packages: list[str]) -> None:
+    require("genext2fs", "genext2fs")
+    command = [
+        require("mmdebstrap", "mmdebstrap"),
+        "--variant=apt",
+        "--format=ext2",
+        f"--architectures={arch}",
+        f"--include={','.join(packages)}",
+        *(f"--dpkgopt=path-exclude=/usr/share/{name}/*" for name in ("doc", "man", "locale")),
+        *(f"--aptopt={option}" for option in _apt_options()),
+        f"--customize-hook=upload {shlex.quote(str(RECIPES / 'image/init'))} /init",
+        '--customize-hook=chmod 755 "$1/init" && cp "$1"/boot/vmlinu?-* "$1/kernel"',
+        '--customize-hook=cd "$1/etc" && rm -f ssh/ssh_host_* resolv.conf apt/apt.conf.d/99mm*',
+        "--customize-hook=download /kernel kernel",
+        SUITE,
+        "disk.ext2",
+        *_sources(),
+    ]
+    log.info("Building the router image in %s. This takes a minute or two, once.", folder.parent)
+    record, began = folder.parent / "image.log", time.monotonic()
+    with (
+        record.open("w") as file,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=os.environ | {"INITRD": "No"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            start_new_session=True,
+        ) as build,
+    ):
+        assert build.stdout
+        try:
+            for line in build.stdout:
+                file.write(line)
+                if re.match(r"I: (running apt|download|extract|install|creating)", line):
+                    log.info("  %3.0f s  %s", time.monotonic() - began, line[3:].strip(" .\n"))
+        except BaseException:
+            os.killpg(build.pid, 15)
+            build.communicate()
+            raise
+    if build.returncode:
+        errors = [line for line in record.read_text().splitlines() if line.startswith("E: ")]
+        raise LabError("\n".join([f"the router image did not build; see {record}", *errors[:4]]))
+
+
+def _ask(*command: str) -> str:
+    if shutil.which(command[0]) is None:
+        return ""
+    return subprocess.run(command, capture_output=True, text=True, check=False).stdout
+
+
+def _sources() -> list[str]:
+    """This machine's own Debian mirror, which may be the only one in reach; else the default."""
+    mirror = os.environ.get("MUTANT_DEBIAN_MIRROR")
+    if not mirror:
+        targets = _ask("apt-get", "indextargets", "--format", "$(LABEL) $(REPO_URI)")
+        mirror = next(iter(re.findall(r"^Debian (https?://\S+)$", targets, re.MULTILINE)), None)
+    return [f"deb {mirror} {SUITE} main"] if mirror else []
+
+
+def _apt_options() -> list[str]:
+    wanted = r'^Acquire::(?:https?::Proxy|Check-Valid-Until|Check-Date) ".+";$'
+    return re.findall(wanted, _ask("apt-config", "dump"), re.MULTILINE | re.IGNORECASE)

@@ -1,0 +1,47 @@
+"""The cables of a lab, worked out from its routers' subnets."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from ipaddress import IPv4Network
+
+from mutant.errors import InputError
+from mutant.model.node import Node
+from mutant.model.text import suggestion
+
+End = tuple[str, str]
+Cable = tuple[End, End]
+
+
+def cables(nodes: Sequence[Node]) -> list[Cable]:
+    ends: dict[IPv4Network, list[End]] = defaultdict(list)
+    for node in nodes:
+        for interface in node.interfaces.values():
+            ends[interface.address.network].append((node.name, interface.name))
+    return [(group[0], group[1]) for group in ends.values() if len(group) == 2]
+
+
+def shape(nodes: Sequence[Node]) -> str:
+    """A digest of all that is fixed when a lab starts."""
+    routers = sorted((node.name, node.platform, sorted(node.networks)) for node in nodes)
+    return hashlib.sha256(repr((routers, sorted(map(sorted, cables(nodes))))).encode()).hexdigest()
+
+
+def find_cable(nodes: Sequence[Node], a: str, b: str) -> Cable:
+    """The cable between two routers; `router:interface` picks one of several."""
+    names = [node.name for node in nodes]
+    for name in (a.partition(":")[0], b.partition(":")[0]):
+        if name not in names:
+            raise InputError(f'"{name}" is not a lab router.{suggestion(name, names)}')
+    found = [
+        (near, far)
+        for cable in cables(nodes)
+        for near, far in (cable, cable[::-1])
+        if a in (near[0], ":".join(near)) and b in (far[0], ":".join(far))
+    ]
+    if not found:
+        raise InputError(f"no link joins {a} and {b}")
+    if len(found) > 1:
+        choices = " or ".join(":".join(near) for near, _ in found)
+        raise InputError(f"{len(found)} links join {a} and {b}; name one, as {choices}")
+    return found[0]

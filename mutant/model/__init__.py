@@ -1,0 +1,1 @@
+"""Pure data: configuration elements, units and the inventory."""

@@ -1,0 +1,107 @@
+"""Faults in a set of routers that can be found without touching one."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from ipaddress import IPv4Address, IPv4Network
+from typing import NamedTuple
+
+from mutant.model.node import Node
+from mutant.model.text import located, suggestion
+
+
+class _Use(NamedTuple):
+    subnet: IPv4Network
+    address: IPv4Address | None
+    router: str
+    what: str
+    origin: str
+
+
+def find_problems(nodes: Sequence[Node]) -> list[str]:
+    uses = [use for node in nodes for use in _uses(node)]
+    problems = [*_duplicate_addresses(uses)] or [*_overlaps(uses)]
+    sids: dict[int, str] = {}
+    for node in nodes:
+        problems += [*_mpls_problems(node), *_tunnel_problems(node)]
+        other = sids.setdefault(node.sid, node.name)
+        if other != node.name and not problems:
+            message = f"{node.name} and {other} have the same sid, {node.sid}; give one another"
+            problems.append(located(node.origin, message))
+    return problems
+
+
+def _uses(node: Node) -> Iterator[_Use]:
+    own = f"the loopback of {node.name}"
+    yield _Use(IPv4Network(node.loopback), node.loopback, node.name, own, node.origin)
+    for network in node.networks:
+        yield _Use(network, None, node.name, f"a network of {node.name}", node.origin)
+    for port in node.interfaces.values():
+        what = f"{node.name}:{port.name}"
+        yield _Use(port.address.network, port.address.ip, node.name, what, port.origin)
+
+
+def _duplicate_addresses(uses: list[_Use]) -> Iterator[str]:
+    first: dict[IPv4Address, _Use] = {}
+    for use in uses:
+        if use.address and (other := first.setdefault(use.address, use)) is not use:
+            message = f"{use.what} has the address {use.address}, and so has {other.what}"
+            yield located(use.origin, message)
+
+
+def _overlaps(uses: list[_Use]) -> Iterator[str]:
+    """Routers may share a subnet, as the ends of a link do. No other overlap is allowed."""
+    by_subnet: dict[IPv4Network, list[_Use]] = defaultdict(list)
+    for use in uses:
+        by_subnet[use.subnet].append(use)
+    outer: _Use | None = None
+    for subnet in sorted(by_subnet):
+        use, *others = by_subnet[subnet]
+        if outer and subnet.subnet_of(outer.subnet):
+            yield _overlap(use, outer)
+            continue
+        outer = use
+        routers = {use.router: use}
+        for other in others:
+            if other.router in routers or (other.address is None) != (use.address is None):
+                yield _overlap(other, routers.get(other.router, use))
+            routers[other.router] = other
+
+
+def _overlap(use: _Use, other: _Use) -> str:
+    where = f", {other.origin}" if other.origin else ""
+    message = f"{use.subnet} ({use.what}) overlaps {other.subnet} ({other.what}{where})"
+    return located(use.origin, message)
+
+
+def _mpls_problems(node: Node) -> Iterator[str]:
+    if node.mpls is None:
+        if node.tunnels:
+            yield located(node.origin, f"{node.name} has tunnels but no MPLS")
+        return
+    if node.mpls.igp is not node.igp:
+        yield f"MPLS on {node.name} runs over an IGP that is not the router's"
+    for name in node.mpls.interfaces:
+        if name not in node.interfaces:
+            hint = suggestion(name, node.interfaces)
+            yield f'MPLS is enabled on "{name}", which {node.name} does not have.{hint}'
+        elif not node.mpls.igp.covers(node.interfaces[name].address.ip):
+            yield f"MPLS is enabled on {node.name}:{name}, which is in none of the IGP's networks"
+
+
+def _tunnel_problems(node: Node) -> Iterator[str]:
+    steered: dict[IPv4Network, str] = {}
+    numbers: dict[int, str] = {}
+    for name, tunnel in node.tunnels.items():
+        faults = []
+        if tunnel.destination == node.loopback:
+            faults.append("ends where it begins")
+        if name in node.interfaces:
+            faults.append(f"has the name of an interface of {node.name}")
+        if (other := numbers.setdefault(tunnel.number, name)) != name:
+            faults.append(f"gets the same number as {other}; rename one")
+        for prefix in tunnel.steer:
+            if (other := steered.setdefault(prefix, name)) != name:
+                faults.append(f"steers {prefix}, and so does {other}")
+            if prefix in node.networks:
+                faults.append(f"steers {prefix}, which is attached to {node.name} itself")
+        yield from (located(tunnel.origin, f"tunnel {name} {fault}") for fault in faults)

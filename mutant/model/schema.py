@@ -1,0 +1,106 @@
+"""The keys and values of an inventory file."""
+
+from ipaddress import IPv4Address, IPv4Network
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from mutant.model import text
+from mutant.model.access import Host
+from mutant.model.fields import AnyCase, Duration, OneOrMany, Rate, Strict
+from mutant.model.igp import parse_area
+from mutant.model.node import SID_COUNT
+
+FORMAT_VERSION = 1
+
+
+def _end(value: Any) -> tuple[str, str]:
+    router, colon, interface = str(value).partition(":")
+    if not isinstance(value, str) or not colon:
+        raise ValueError(f'"{value}" is not a link end like "pe1:eth1"')
+    return router.strip(), text.check_interface_name(interface.strip())
+
+
+def _two(items: list[Any]) -> list[Any]:
+    if len(items) != 2:
+        raise ValueError(f"a link has two, not {len(items)}")
+    return items
+
+
+_Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
+Address = Annotated[IPv4Address, BeforeValidator(text.parse_address)]
+Prefix = Annotated[IPv4Network, BeforeValidator(text.parse_prefix)]
+Area = Annotated[int, BeforeValidator(parse_area)]
+End = Annotated[tuple[str, str], BeforeValidator(_end)]
+Description = Annotated[str, AfterValidator(text.check_description)]
+RouterName = Annotated[str, AfterValidator(lambda name: text.check_name(name, "router"))]
+LabKind = Literal["auto", "vm", "namespaces", "containerlab", "emulated"]
+
+
+class IgpEntry(Strict):
+    name: Annotated[Literal["ospf", "isis", "is-is"], AnyCase]
+    process: str | None = None
+    area: str | None = None
+    level: int | None = None
+    hello: Duration | None = None
+    dead: Duration | None = None
+
+
+class Defaults(Strict):
+    platform: Annotated[str, AnyCase] = "frr"
+    igp: Annotated[IgpEntry, _Named] = IgpEntry(name="ospf")
+    ldp: bool = True
+    host: Host | None = None
+    transport: Annotated[Literal["ssh"], AnyCase] = "ssh"
+    ssh: dict[str, Any] = Field(default_factory=dict)
+    snmp: dict[str, Any] = Field(default_factory=dict)
+
+
+class RouterEntry(Defaults):
+    loopback: Address
+    networks: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
+    sid: Annotated[int, Field(ge=0, lt=SID_COUNT)] | None = None
+
+
+class LinkEntry(Strict):
+    ends: Annotated[list[End], AfterValidator(_two)]
+    capacity: Annotated[Rate, Field(gt=0)]
+    reservable: Rate | None = None
+    metric: Annotated[int, Field(ge=1, le=65535)] = 10
+    subnet: Prefix | None = None
+    area: Area | None = None
+    description: Description = ""
+
+
+class TunnelEntry(Strict):
+    name: str
+    head: str = Field(alias="from")
+    tail: str = Field(alias="to")
+    bandwidth: Rate = 0
+    min: Rate = 0
+    max: Rate | None = None
+    path: Annotated[list[str], OneOrMany] | None = None
+    steer: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
+    priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = [7]
+    algorithm: Annotated[Literal["cspf"], AnyCase] = "cspf"
+    mechanism: Annotated[dict[str, Any], _Named] | None = None
+    description: Description = ""
+
+
+class InventoryFile(Strict):
+    version: int = FORMAT_VERSION
+    name: Annotated[str, AfterValidator(lambda name: text.check_name(name, "network"))] = ""
+    lab: Annotated[LabKind, AnyCase] = "auto"
+    templates: Path | None = None
+    defaults: Defaults = Defaults()
+    routers: Annotated[dict[RouterName, RouterEntry], Field(min_length=1)]
+    links: list[LinkEntry] = Field(default_factory=list)
+    tunnels: list[TunnelEntry] = Field(default_factory=list)
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != FORMAT_VERSION:
+            raise ValueError(f"this release reads format {FORMAT_VERSION}, not {version}")
+        return version

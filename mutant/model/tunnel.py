@@ -1,0 +1,124 @@
+"""Traffic-engineering tunnels."""
+
+import re
+import zlib
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
+from typing import Any, Self
+
+from mutant.errors import InputError
+from mutant.model import text
+from mutant.model.units import format_rate, parse_rate
+
+_NUMBERED = re.compile(r"tunnel(0|[1-9]\d*)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Hop:
+    """One link of a strict path: the address that receives and, if known, the one that sends."""
+
+    remote: IPv4Address
+    local: IPv4Address | None = None
+
+
+class Tunnel:
+    """A tunnel from the router that it is configured on to the loopback `destination`.
+
+    `path` lists what follows the head: router names, `router:interface` to pick one of
+    several links, or receiving addresses. Without it the path is computed.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        destination: str | IPv4Address,
+        bandwidth: str | float = 0,
+        *,
+        path: Iterable[str] | None = None,
+        steer: Iterable[str | IPv4Network] = (),
+        priority: int | tuple[int, int] = 7,
+        min: str | float = 0,
+        max: str | float | None = None,
+        mechanism: str | type | Mapping[str, Any] | None = None,
+        description: str = "",
+    ) -> None:
+        self.name = text.check_name(name, "tunnel")
+        self.destination = text.parse_address(destination)
+        self.bandwidth = parse_rate(bandwidth)
+        self.path = None if path is None else tuple(str(hop) for hop in _listed(path))
+        self.steer = tuple(dict.fromkeys(text.parse_prefix(prefix) for prefix in _listed(steer)))
+        self.setup, self.hold = _priorities(priority)
+        self.min = parse_rate(min)
+        self.max = None if max is None else parse_rate(max)
+        self.mechanism = _mechanism(mechanism)
+        self.description = text.check_description(description)
+        self.hops: tuple[Hop, ...] = ()
+        self.origin = ""
+        if self.path == ():
+            raise InputError(f"the path of {name} is empty; leave it out to have one computed")
+        self.check_size(self.bandwidth)
+
+    def __repr__(self) -> str:
+        return f"Tunnel({self.name!r}, '{self.destination}', '{format_rate(self.bandwidth)}')"
+
+    @property
+    def number(self) -> int:
+        """N for `TunnelN`; any other name maps to a fixed number from 32768 to 65535."""
+        if numbered := _NUMBERED.fullmatch(self.name):
+            return int(numbered[1])
+        return 32768 + zlib.crc32(self.name.encode()) % 32768
+
+    @property
+    def path_name(self) -> str:
+        """Differs between paths, so that a new one is built beside the old, never over it."""
+        spelled = " ".join(str(hop.remote) for hop in self.hops) or str(self.destination)
+        return f"mutant-{self.name}-{zlib.crc32(spelled.encode()):08x}"
+
+    def check_size(self, bandwidth: int) -> None:
+        size = f"{self.name} cannot reserve {format_rate(bandwidth)}"
+        if self.max is not None and bandwidth > self.max:
+            raise InputError(f"{size}: its max is {format_rate(self.max)}")
+        if bandwidth < self.min:
+            raise InputError(f"{size}: its min is {format_rate(self.min)}")
+
+    def placed(self, bandwidth: int, hops: Iterable[Hop]) -> Self:
+        """A copy with the size and path that go to the router."""
+        tunnel = copy(self)
+        tunnel.bandwidth, tunnel.hops = bandwidth, tuple(hops)
+        return tunnel
+
+
+@dataclass(frozen=True)
+class TunnelState:
+    """A tunnel as its head-end reports it. `problem` says why it is down."""
+
+    name: str
+    up: bool
+    bandwidth: int
+    hops: tuple[Hop, ...]
+    problem: str = ""
+
+
+def _listed(items: Iterable[Any]) -> Iterable[Any]:
+    return [items] if isinstance(items, str | IPv4Network) else items
+
+
+def _priorities(priority: int | tuple[int, int]) -> tuple[int, int]:
+    pair = tuple(priority) if isinstance(priority, tuple | list) else (priority, priority)
+    if len(pair) != 2:
+        raise InputError("a priority is one number, or two: set-up and hold")
+    setup, hold = (text.check_number(value, "a priority", 0, 7) for value in pair)
+    if setup < hold:
+        raise InputError(f"set-up priority {setup} is better than hold priority {hold}")
+    return setup, hold
+
+
+def _mechanism(mechanism: str | type | Mapping[str, Any] | None) -> dict[str, Any] | None:
+    if mechanism is None:
+        return None
+    settings = dict(mechanism) if isinstance(mechanism, Mapping) else {"name": mechanism}
+    if "name" not in settings:
+        raise InputError("a mechanism needs a name, as in {name: dynamic, sample: 5m}")
+    return settings

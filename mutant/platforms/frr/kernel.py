@@ -1,0 +1,111 @@
+"""The Linux side of an FRR router: its devices, and the shell that reaches them."""
+
+import json
+import re
+import secrets
+import shlex
+from contextlib import suppress
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from typing import Any
+
+from mutant.errors import RejectedError
+from mutant.platforms.base import Management
+from mutant.platforms.config import Edit, Statement
+from mutant.platforms.frr.dialect import KERNEL
+from mutant.transport.ssh import Pipe
+
+# Both ends share an address and do no ARP, so what leaves by one is taken in by the other.
+# The MTU leaves room on a 1500-byte link for the 16 labels that FRR can push.
+_VETH_END = "address 02:00:00:00:00:01 mtu 1440"
+_READ = (
+    'echo "$SSH_CONNECTION"; ip -json -details address show && { grep -Hs . '
+    "/proc/sys/net/ipv4/ip_forward /proc/sys/net/mpls/platform_labels "
+    "/proc/sys/net/mpls/conf/*/input || true; }"
+)
+
+
+def as_root(program: str) -> str:
+    """The command that runs a program as root, through sudo if need be."""
+    path = 'PATH="$PATH:/usr/sbin:/sbin" LC_ALL=C SSH_CONNECTION="$SSH_CONNECTION"'
+    script = f'S="sudo -n"; [ -O /proc ] && S=; exec $S env {path} {program}'
+    return f"exec sh -c {shlex.quote(script)}"
+
+
+class Shell:
+    def __init__(self, router: str, pipe: Pipe) -> None:
+        self._router, self._pipe = router, pipe
+
+    def run(self, command: str, shown_as: str = "") -> str:
+        marker = secrets.token_hex(8)
+        request = f'{{ {command}\n}} </dev/null; printf "\\n%s {marker}\\n" "$?"\n'
+        output, _, status = self._pipe.exchange(request, f" {marker}\n").rpartition("\n")
+        if status != "0":
+            raise RejectedError(self._router, shown_as or command, output.strip() or "it failed")
+        return output
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """`sysctls` go by their path under /proc/sys/net."""
+
+    devices: dict[str, Any]
+    sysctls: dict[str, int]
+    management: Management
+
+    def statements(self) -> list[Statement]:
+        return [(f"{KERNEL} {self.kind(name)} {name}",) for name in self.devices]
+
+    def kind(self, name: str) -> str:
+        device = self.devices[name]
+        kind = device.get("linkinfo", {}).get("info_kind")
+        if kind == "dummy":
+            return "dummy"
+        if kind == "veth" and device.get("link") == f"{name}x":
+            takes_labels = self.sysctls.get(f"mpls/conf/{name}x/input")
+            return "veth" if takes_labels and "LOWER_UP" in device["flags"] else "broken-veth"
+        return "device"
+
+
+def read_kernel(shell: Shell) -> Kernel:
+    output = shell.run(_READ)
+    login = re.search(r"^(\S+) \d+ (\S+) \d+$", output, re.MULTILINE)
+    listing = re.search(r"^\[\{.*", output, re.MULTILINE)
+    devices = {device["ifname"]: device for device in json.loads(listing[0] if listing else "[]")}
+    values = re.findall(r"^/proc/sys/net/(\S+):(\d+)$", output, re.MULTILINE)
+    management = _management(devices, login[1], login[2]) if login else Management()
+    return Kernel(devices, {path: int(value) for path, value in values}, management)
+
+
+def _management(devices: dict[str, Any], client: str, server: str) -> Management:
+    address = None
+    with suppress(ValueError):
+        address = IPv4Address(client)
+    for name, device in devices.items():
+        if any(entry.get("local") == server for entry in device.get("addr_info", [])):
+            return Management(name, address)
+    return Management(client=address)
+
+
+def read_label_routes(shell: Shell) -> dict[str, Any]:
+    return {route["dst"]: route for route in json.loads(shell.run("ip -json -M route show"))}
+
+
+def commands(edit: Edit) -> list[str]:
+    """The shell commands for an edit of a `!kernel` statement."""
+    kind, name = edit.statement[0].split()[-2:]
+    device, peer = shlex.quote(name), shlex.quote(f"{name}x")
+    steps = [f"ip link delete dev {device}"] if edit.old else []
+    if edit.new and kind == "dummy":
+        steps.append(f"ip link add name {device} up type dummy")
+    elif edit.new and kind in ("veth", "broken-veth"):
+        steps.append(
+            f"ip link add name {device} {_VETH_END} type veth peer name {peer} {_VETH_END}"
+        )
+        if kind == "veth":
+            steps += [
+                f"echo 1 >/proc/sys/net/mpls/conf/{peer}/input",
+                f"ip link set dev {peer} arp off addrgenmode none up",
+                f"ip link set dev {device} arp off addrgenmode none up",
+            ]
+    return steps

@@ -1,0 +1,58 @@
+"""The `frr` platform."""
+
+import re
+from collections.abc import Iterator
+
+from mutant.errors import InputError
+from mutant.model.access import Access
+from mutant.model.node import Node
+from mutant.model.text import located
+from mutant.model.tunnel import Tunnel
+from mutant.platforms.base import ConfiguredTunnel, Session
+from mutant.platforms.config import Config
+from mutant.platforms.frr import dialect, tunnels
+
+MAX_HOPS = 16
+MAX_TUNNEL_NUMBER = 65535
+
+
+class FRR:
+    name = "frr"
+    loopback_name = "lo"
+    dialect = dialect.DIALECT
+
+    def problems(self, node: Node) -> Iterator[str]:
+        for name, interface in node.interfaces.items():
+            if name == self.loopback_name:
+                yield located(interface.origin, f"lo is set by the loopback of {node.name}")
+            elif not re.fullmatch(r"[^/:]{1,15}", name):
+                problem = f'"{name}" is not a Linux interface name, as {node.name} (frr) needs'
+                yield located(interface.origin, problem)
+        for name, tunnel in node.tunnels.items():
+            if not re.fullmatch(r"[A-Za-z][\w-]{0,13}", name) or name in ("lo", "all", "default"):
+                problem = "on frr a name has up to 14 characters, a letter first and no dot"
+                yield located(tunnel.origin, f"tunnel {name}: {problem}")
+            if f"{name}x" in node.tunnels or f"{name}x" in node.interfaces:
+                yield located(tunnel.origin, f"tunnel {name} needs the name {name}x for itself")
+            if tunnel.number > MAX_TUNNEL_NUMBER:
+                problem = f"on frr tunnels are numbered up to {MAX_TUNNEL_NUMBER}"
+                yield located(tunnel.origin, f"tunnel {name}: {problem}")
+
+    def interface_name(self, name: str) -> str:
+        return name
+
+    def check_tunnel(self, tunnel: Tunnel) -> None:
+        if len(tunnel.hops) > MAX_HOPS:
+            problem = f"its path has {len(tunnel.hops)} hops, and FRR takes {MAX_HOPS}"
+            raise InputError(located(tunnel.origin, f"tunnel {tunnel.name}: {problem}"))
+
+    def parse(self, text: str) -> Config:
+        return dialect.parse(text)
+
+    def tunnels(self, config: Config) -> dict[str, ConfiguredTunnel]:
+        return tunnels.configured_tunnels(config)
+
+    def open(self, router: str, network: str, access: Access) -> Session:
+        from mutant.platforms.frr.session import FrrSession
+
+        return FrrSession(router, network, access)

@@ -1,0 +1,106 @@
+"""Reads tunnels out of FRR's configuration, and judges whether they forward."""
+
+import re
+from collections import defaultdict
+from ipaddress import IPv4Address
+from typing import Any
+
+from mutant.model.tunnel import Hop
+from mutant.platforms.base import ConfiguredTunnel
+from mutant.platforms.config import Config, Statement
+from mutant.platforms.frr.dialect import KERNEL, TRAFFIC_ENG
+
+_RESERVATION = re.compile(r"description mutant bandwidth=(\d+)\b.*")
+_CANDIDATE = re.compile(r"candidate-path preference (\d+) name \S+ explicit segment-list (\S+)")
+_ADJACENCY = re.compile(r"index (\d+) nai adjacency ([\d.]+) ([\d.]+)")
+_OWN_LIST = re.compile(r"segment-list mutant-(.+)-[0-9a-f]{8}")
+_STEERING = re.compile(r"ip route \S+ \S+ (\S+) label \d+ onlink")
+
+Adjacencies = dict[tuple[str, str], int]
+
+
+def configured_tunnels(config: Config) -> dict[str, ConfiguredTunnel]:
+    """A tunnel is an interface whose description records a reservation."""
+    policies: dict[str, Statement] = {}
+    blocks: dict[str, list[Statement]] = defaultdict(list)
+    for block in config.children(TRAFFIC_ENG):
+        if own_list := _OWN_LIST.fullmatch(block[-1]):
+            blocks[own_list[1]].append(block)
+        elif block[-1].startswith("policy ") and (name := _value(config, block, "name")):
+            policies[name] = block
+            blocks[name].append(block)
+    steering: dict[str, set[Statement]] = defaultdict(set)
+    for statement in config.children():
+        if route := _STEERING.fullmatch(statement[0]):
+            steering[route[1]].add(statement)
+
+    tunnels = {}
+    for interface in config.children():
+        name = interface[0].removeprefix("interface ")
+        for reservation in filter(None, map(_RESERVATION.fullmatch, config.lines(*interface))):
+            policy = policies.get(name)
+            tops = [interface, (f"{KERNEL} veth {name}",), *blocks[name]]
+            statements = (one for top in tops if top in config for one in (top, *config.under(top)))
+            tunnels[name] = ConfiguredTunnel(
+                name,
+                int(reservation[1]),
+                _hops(config, policy) if policy else (),
+                IPv4Address(policy[-1].split()[-1]) if policy else None,
+                frozenset(statements),
+                frozenset(steering[name]),
+            )
+    return tunnels
+
+
+def _value(config: Config, block: Statement, key: str) -> str:
+    values = (line.partition(" ") for line in config.lines(*block))
+    return next((value for word, _, value in values if word == key), "")
+
+
+def _hops(config: Config, policy: Statement) -> tuple[Hop, ...]:
+    candidates = list(filter(None, map(_CANDIDATE.fullmatch, config.lines(*policy))))
+    if not candidates:
+        return ()
+    best = max(candidates, key=lambda candidate: int(candidate[1]))
+    entries = map(_ADJACENCY.fullmatch, config.lines(*TRAFFIC_ENG, f"segment-list {best[2]}"))
+    ordered = sorted(filter(None, entries), key=lambda entry: int(entry[1]))
+    return tuple(Hop(IPv4Address(entry[3]), IPv4Address(entry[2])) for entry in ordered)
+
+
+def adjacency_labels(database: Any) -> Adjacencies:
+    """The label of each link that the IGP advertises, from `show pathd ted database json`."""
+    labels = {}
+    for edge in database.get("ted", {}).get("edges", []):
+        ends, sids = edge.get("edge-attributes", {}), edge.get("segment-routing")
+        if sids and "remote-address" in ends:
+            labels[ends["local-address"], ends["remote-address"]] = sids[0]["adj-sid"]
+    return labels
+
+
+def missing_link(tunnel: ConfiguredTunnel, labels: Adjacencies) -> str:
+    for hop in tunnel.hops:
+        if (str(hop.local), str(hop.remote)) not in labels:
+            return f"the IGP has no label for the link from {hop.local} to {hop.remote}"
+    return ""
+
+
+def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, label_routes: dict[str, Any]) -> str:
+    """Why the tunnel does not forward; empty if it does.
+
+    pathd calls a policy active while a distant link is down, so the kernel's label stack is
+    compared with what the IGP advertises now.
+    """
+    if (f"{KERNEL} veth {tunnel.name}",) not in tunnel.statements:
+        return "its interface is missing or down"
+    if problem := missing_link(tunnel, labels):
+        return problem
+    sids = [one[-1].split()[1] for one in tunnel.statements if one[-1].startswith("binding-sid ")]
+    route = label_routes.get(sids[0]) if sids else None
+    if route is None or {"dead", "linkdown"} & set(route.get("flags", ())):
+        return "its policy is not installed in the kernel"
+    if tunnel.hops:
+        stack = "/".join(str(labels[str(hop.local), str(hop.remote)]) for hop in tunnel.hops[1:])
+        installed = (route.get("via", {}).get("host"), route.get("to", ""))
+        if installed != (str(tunnel.hops[0].remote), stack):
+            return "the kernel does not hold the labels of its path"
+    return ""

@@ -1,0 +1,66 @@
+"""One vtysh kept open, and fed whole batches of lines rather than one at a time."""
+
+import re
+import secrets
+from collections.abc import Sequence
+
+from mutant.errors import InputError, RejectedError, RouterError
+from mutant.platforms.config import redact
+from mutant.transport.ssh import Pipe
+
+# Wide enough that readline never scrolls an echo; no history file to write for each line.
+PROGRAM = "env -u VTYSH_PAGER TERM=dumb COLUMNS=4000 INPUTRC=/dev/null vtysh -H /dev/null"
+LINES_PER_EXCHANGE = 500
+
+_PROMPT = re.compile(r"^[^\s#]+# (.*)\n?", re.MULTILINE)
+_HARMLESS = re.compile(
+    r"|.*No changes found to be committed.*|% Configuration applied with notes:|"
+    r"For this router-id change to take effect.*"
+)
+
+
+class Vtysh:
+    def __init__(self, router: str, pipe: Pipe) -> None:
+        self._router, self._pipe = router, pipe
+
+    def run(self, *lines: str) -> list[str]:
+        """The reply to each line."""
+        for line in lines:
+            if "?" in line or not line.isprintable():
+                raise InputError(f"vtysh cannot take ? or a control character: {redact(line)!r}")
+        replies: list[str] = []
+        for start in range(0, len(lines), LINES_PER_EXCHANGE):
+            replies += self._exchange(lines[start : start + LINES_PER_EXCHANGE])
+        return replies
+
+    def _exchange(self, lines: Sequence[str]) -> list[str]:
+        marker = f"!{secrets.token_hex(8)}\n"
+        output = self._pipe.exchange("".join(f"{line}\n" for line in lines) + marker, marker)
+        replies = _PROMPT.split(output)[2:-2:2]
+        if len(replies) != len(lines):
+            raise RouterError(self._router, "vtysh did not answer line by line")
+        return [reply.strip() for reply in replies]
+
+    def configure(self, lines: Sequence[str]) -> None:
+        """Send lines as one transaction, as vtysh does when it loads a file.
+
+        A transaction that fails as a whole names no line, so it is then sent line by line.
+        """
+        try:
+            self._configure(["XFRR_start_configuration", *lines, "XFRR_end_configuration"])
+        except RejectedError as error:
+            if error.line != "XFRR_end_configuration":
+                raise
+            self._configure(lines)
+
+    def _configure(self, lines: Sequence[str]) -> None:
+        self._accepted("configure terminal file-lock")
+        self._accepted(*lines, "end")
+
+    def _accepted(self, *lines: str) -> None:
+        for line, reply in zip(lines, self.run(*lines), strict=True):
+            complaints = [
+                said for said in reply.split("\n") if not _HARMLESS.fullmatch(said.strip())
+            ]
+            if complaints:
+                raise RejectedError(self._router, redact(line), redact(" ".join(complaints)))

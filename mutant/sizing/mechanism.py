@@ -1,0 +1,132 @@
+"""The interface of sizing mechanisms. They do no I/O and read no clock."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, ValidationError
+
+from mutant.errors import InputError
+from mutant.model.fields import Duration, Strict, problems
+
+Floats = NDArray[np.float64]
+Indexes = NDArray[np.intp]
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """Rates measured at `time` (seconds since the epoch) for some tunnels of a group.
+
+    `tunnels` holds their places in the group; `rate` and `reserved` follow it, in bit/s.
+    A gap is never among them.
+    """
+
+    time: float
+    tunnels: Indexes
+    rate: Floats
+    reserved: Floats
+
+
+class Mechanism(ABC):
+    """Sizes a group of tunnels, held as arrays.
+
+    `period` is the time until each tunnel's next sample, and a mechanism may change it.
+    A tunnel without a max has an infinite one.
+    """
+
+    class Settings(Strict):
+        sample: Duration = Field(300, gt=0)
+        cost_bound: float | None = Field(None, ge=1)
+
+        @property
+        def needs_max(self) -> bool:
+            """Whether a tunnel must have a max to be sized with these settings."""
+            return False
+
+    def __init__(self, minimum: ArrayLike, maximum: ArrayLike, **settings: Any) -> None:
+        self.settings: Any = self.read_settings(settings)
+        self.minimum: Floats = np.array(minimum, dtype=float, ndmin=1)
+        self.maximum: Floats = np.array(maximum, dtype=float, ndmin=1)
+        self.count = len(self.maximum)
+        self.period: Floats = np.full(self.count, float(self.settings.sample))
+        self.start()
+
+    @classmethod
+    def read_settings(cls, settings: dict[str, Any]) -> Any:
+        try:
+            return cls.Settings.model_validate(settings)
+        except ValidationError as error:
+            raise InputError("; ".join(message for _, message in problems(error))) from None
+
+    def start(self) -> None:  # noqa: B027
+        """Set up the mechanism's memory."""
+
+    @abstractmethod
+    def propose(self, samples: Samples) -> Floats:
+        """A reservation for each sample's tunnel, or NaN to leave it."""
+
+    def reason(self, tunnel: int) -> str:
+        """Why the last proposal for this tunnel was made."""
+        return f"proposed by {type(self).__name__}"
+
+    def step(self, time: float, tunnels: ArrayLike, rate: ArrayLike, reserved: ArrayLike) -> Floats:
+        """Feed in samples, NaN for a gap. Returns new sizes within min and max, NaN for none."""
+        index = np.asarray(tunnels, dtype=np.intp)
+        rates, held = np.asarray(rate, dtype=float), np.asarray(reserved, dtype=float)
+        sizes = np.full(len(index), np.nan)
+        known = np.isfinite(rates)
+        if known.any():
+            sizes[known] = self.propose(Samples(time, index[known], rates[known], held[known]))
+        sizes = np.minimum(np.maximum(sizes, self.minimum[index]), self.maximum[index])
+        sizes[(sizes == held) | np.isinf(sizes)] = np.nan
+        return sizes
+
+
+class TunnelMechanism(ABC):
+    """Sizes one tunnel: the simple way to write a mechanism. Each tunnel has its own instance."""
+
+    Settings: ClassVar[type[Mechanism.Settings]] = Mechanism.Settings
+
+    def __init__(self, minimum: float, maximum: float, settings: Any) -> None:
+        self.minimum, self.maximum, self.settings = minimum, maximum, settings
+        self.period: float = settings.sample
+        self.reason = f"proposed by {type(self).__name__}"
+        self.start()
+
+    def start(self) -> None:  # noqa: B027
+        """Set up the mechanism's memory."""
+
+    @abstractmethod
+    def decide(self, time: float, rate: float, reserved: float) -> float | None:
+        """The new reservation in bit/s, or None to leave it."""
+
+    @classmethod
+    def grouped(cls) -> type[Mechanism]:
+        """This mechanism behind the interface of a group."""
+        return type(cls.__name__, (_Group,), {"Settings": cls.Settings, "member": cls})
+
+
+class _Group(Mechanism):
+    member: ClassVar[type[TunnelMechanism]]
+
+    def start(self) -> None:
+        limits = zip(self.minimum.tolist(), self.maximum.tolist(), strict=True)
+        self.members = [self.member(low, high, self.settings) for low, high in limits]
+        self.period[:] = [member.period for member in self.members]
+
+    def propose(self, samples: Samples) -> Floats:
+        sizes = []
+        for tunnel, rate, reserved in zip(
+            samples.tunnels.tolist(), samples.rate.tolist(), samples.reserved.tolist(), strict=True
+        ):
+            member = self.members[tunnel]
+            size = member.decide(samples.time, rate, reserved)
+            sizes.append(math.nan if size is None else size)
+            self.period[tunnel] = member.period
+        return np.array(sizes, dtype=float)
+
+    def reason(self, tunnel: int) -> str:
+        return self.members[tunnel].reason

@@ -1,0 +1,1 @@
+"""Ways to reach a router. Nothing here knows of MPLS."""

@@ -1,0 +1,37 @@
+#!/bin/sh
+# system-packages.sh lab|test: installs those Debian or Ubuntu packages that are missing.
+set -eu
+
+case $1 in
+lab)
+    case $(uname -m) in
+    aarch64) qemu=qemu-system-arm ;;
+    *) qemu=qemu-system-x86 ;;
+    esac
+    wanted="$qemu mmdebstrap genext2fs uidmap debian-archive-keyring librrd-dev"
+    "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || wanted="$wanted python3 python3-venv"
+    ;;
+test) wanted="openssh-client" ;;
+esac
+
+if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian or Ubuntu. Install the like of these yourself: $wanted" >&2
+    exit 0
+fi
+
+missing=
+for package in $wanted; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' ||
+        missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+echo "Installing system packages with apt-get:$missing"
+sudo=
+if [ "$(id -u)" != 0 ]; then
+    sudo=sudo
+    command -v sudo >/dev/null || { echo "There is no sudo: install them as root." >&2 && exit 1; }
+fi
+$sudo apt-get update -qq || echo "Some package lists did not update; trying with those at hand." >&2
+# shellcheck disable=SC2086
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing

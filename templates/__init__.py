@@ -1,0 +1,1 @@
+"""Jinja micro-configurations, one folder per platform."""

@@ -1,0 +1,135 @@
+"""Where packets really go, as tcpdump sees it."""
+
+import pytest
+
+from tests.support.testbed import TUNNEL1, Bed
+from tests.support.tools import eventually
+
+
+@pytest.fixture(scope="module", params=["ospf", "isis"])
+def igp_bed(request, tmp_path_factory):
+    """A lab of its own for each IGP, configured from blank."""
+    bed = Bed(tmp_path_factory.mktemp(request.param), f"forwarding-{request.param}")
+    bed.igp = ("igp: ospf", f"igp: {request.param}")
+    with bed.lab:
+        bed.blank = bed.snapshot()
+        network = bed.load(bed.igp)
+        network.apply()
+        bed.converged(network)
+        yield bed
+        bed.hang_up()
+
+
+def send(bed):
+    assert bed.lab.traffic("pe1", "Tunnel1", "200k", 1).lost == 0
+
+
+@pytest.mark.parametrize(
+    ("path", "seen"),
+    [
+        (None, {"p1": {"eth1"}}),
+        (["p2", "pe2"], {"p2": {"eth1"}}),
+        (["p1", "p2", "pe2"], {"p1": {"eth1"}, "p2": {"eth3"}}),
+        (["p2", "p1", "pe2"], {"p2": {"eth1"}, "p1": {"eth3"}}),
+        (["p1:eth4", "pe2"], {"p1": {"eth4"}}),
+    ],
+    ids=["computed", "long", "never-the-igp's", "reverse-rung", "parallel-link"],
+)
+def test_labelled_packets_cross_the_transit_routers_of_the_path_and_no_other(igp_bed, path, seen):
+    pin = f"{TUNNEL1}, path: {path}" if path else TUNNEL1
+    network = igp_bed.load(igp_bed.igp, (TUNNEL1, pin))
+    network.apply()
+    assert igp_bed.labelled_packets(lambda: send(igp_bed)) == seen
+    routers = [hop.partition(":")[0] for hop in path or ["p1", "pe2"]]
+    assert network.tunnel("pe1", "Tunnel1").status().path == routers
+
+
+def test_a_tunnel_of_one_hop_forwards(igp_bed):
+    near = "  - {name: near, from: pe1, to: p1, path: ['p1:eth4'], steer: 192.0.2.0/24}\n"
+    network = igp_bed.load(igp_bed.igp, ("tunnels:\n", f"tunnels:\n{near}"))
+    network.apply()
+    count = "cat /sys/class/net/eth4/statistics/rx_bytes"
+    before = int(igp_bed.sh("p1", count))
+    igp_bed.sh("pe1", "ping -c 20 -i 0.02 -s 1300 -I 10.255.0.1 192.0.2.1")
+    assert int(igp_bed.sh("p1", count)) - before > 20 * 1300
+
+
+def test_ldp_sessions_come_up_and_forward(igp_bed):
+    def operational():
+        neighbours = igp_bed.json("pe1", "show mpls ldp neighbor").get("neighbors", [])
+        return {one["neighborId"] for one in neighbours if one["state"] == "OPERATIONAL"}
+
+    eventually(lambda: operational() == {"10.255.0.2", "10.255.0.3"})
+
+    def label_of_p1():
+        bindings = igp_bed.json("pe1", "show mpls ldp binding 10.255.0.4/32").get("bindings", [])
+        return [one["remoteLabel"] for one in bindings if one["neighborId"] == "10.255.0.2"]
+
+    (label,) = eventually(label_of_p1)
+    eventually(lambda: "proto ldp" in igp_bed.sh("p1", f"ip -M route show {label}"))
+    igp_bed.sh("pe1", f"ip route add 198.51.100.1/32 encap mpls {label} via 10.0.12.2")
+    try:
+        ping = "ping -c 3 -i 0.2 -s 492 -I 10.255.0.1 198.51.100.1"
+        seen = igp_bed.labelled_packets(lambda: igp_bed.sh("pe1", ping), size=500)
+        assert seen == {"p1": {"eth1"}}
+        assert f"label {label}," in igp_bed.sh("p1", "cat /tmp/seen")
+    finally:
+        igp_bed.sh("pe1", "ip route del 198.51.100.1/32")
+
+
+def test_a_second_apply_changes_nothing(igp_bed):
+    network = igp_bed.load(igp_bed.igp)
+    network.apply()
+    before = igp_bed.snapshot()
+    assert not network.apply()
+    assert str(network.plan()) == "No changes"
+    assert igp_bed.snapshot() == before
+
+
+def test_a_flow_loses_no_packet_across_a_resize_and_a_reroute(igp_bed):
+    network = igp_bed.load(igp_bed.igp)
+    network.apply()
+    tunnel = network.tunnel("pe1", "Tunnel1")
+    with igp_bed.flowing("8M", 30) as flow:
+        assert tunnel.resize("5M").path == ["p1", "pe2"]
+        assert tunnel.resize("15M").path == ["p2", "pe2"]
+        assert tunnel.resize("2M").path == ["p1", "pe2"]
+        assert tunnel.reroute(["p2", "p1", "pe2"]).path == ["p2", "p1", "pe2"]
+        assert not flow.done(), "the flow must outlast the changes"
+    assert flow.result().packets > 20_000
+    assert flow.result().lost == 0
+
+
+def test_a_tunnel_is_down_while_a_distant_link_is_cut(igp_bed):
+    network = igp_bed.load(igp_bed.igp)
+    network.apply()
+    tunnel = network.tunnel("pe1", "Tunnel1")
+    igp_bed.lab.fail("p1", "pe2")
+    try:
+        eventually(lambda: tunnel.status().state == "down")
+        assert "10.0.24.0 to 10.0.24.1" in tunnel.status().problem
+    finally:
+        igp_bed.lab.restore("pe2", "p1")
+    igp_bed.converged(network)
+    send(igp_bed)
+
+
+def test_an_inventory_of_bare_routers_takes_all_else_away(igp_bed):
+    from mutant import Network, Router
+    from mutant.model.labstate import running_lab
+
+    access = running_lab(igp_bed.name).routers
+    routers = [
+        Router(name, loopback=f"10.255.0.{number}", **access[name])
+        for number, name in enumerate(access, 1)
+    ]
+    with Network(routers, name=igp_bed.name) as bare:
+        bare.apply()
+        for blank, now, router in zip(igp_bed.blank, igp_bed.snapshot(), routers, strict=True):
+            assert (
+                now.replace(f"interface lo\n ip address {router.loopback}/32\nexit\n!\n", "")
+                == blank
+            )
+        bare.rollback()
+    igp_bed.converged(igp_bed.load(igp_bed.igp))
+    send(igp_bed)

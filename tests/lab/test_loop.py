@@ -1,0 +1,134 @@
+"""Sampling real counters, and the loop that acts on them."""
+
+import re
+import signal
+import subprocess
+import time
+
+import pytest
+
+from mutant import Controller, RouterError
+from mutant.device.sampler import Sampler
+from mutant.model.access import SNMP
+from mutant.model.labstate import running_lab
+from mutant.transport.snmp import SnmpClient
+from tests.support.testbed import TUNNEL1
+from tests.support.tools import MUTANT, ROOT, eventually
+
+DYNAMIC = (TUNNEL1, f"{TUNNEL1}, mechanism: {{name: dynamic, sample: 2s, resize: 4s}}")
+
+
+def sampler(bed, version, **changes):
+    settings = running_lab(bed.name).routers["pe1"]["snmp"]
+    if version == "v3":
+        words = dict(
+            line.split() for line in (bed.lab.folder / "snmp.conf").read_text().splitlines()
+        )
+        settings = {
+            "port": settings["port"],
+            "username": words["defSecurityName"],
+            "auth": "sha256",
+            "auth_password": words["defAuthPassphrase"],
+            "privacy_password": words["defPrivPassphrase"],
+        }
+    client = SnmpClient("pe1", "127.0.0.1", SNMP(**settings | changes))
+    return Sampler(lambda: client)
+
+
+def poll(sampler):
+    return sampler.poll(["Tunnel1"])["Tunnel1"]
+
+
+@pytest.mark.parametrize("rate", [1e6, 12e6])
+def test_the_sampled_rate_is_within_five_percent_of_the_offered(bed, rate):
+    v3 = sampler(bed, "v3")
+    with bed.flowing(rate, 14):
+        poll(v3)
+        v2c = bed.network.tunnel("pe1", "Tunnel1").sample(seconds=5)
+        rates = [v2c.rate, poll(v3).rate]
+    print(f"offered {rate:.0f}, sampled {rates}")
+    assert rates == pytest.approx([rate, rate], rel=0.05)
+
+
+@pytest.mark.parametrize("version", ["v2c", "v3"])
+def test_a_missed_poll_and_a_restarted_agent_give_gaps(bed, version):
+    polls = sampler(bed, version, timeout=1, retries=0)
+    eventually(lambda: poll(polls).gap == "the first reading")
+    bed.sh("pe1", "services stop snmpd")
+    missed = poll(polls)
+    bed.sh("pe1", "services start snmpd")
+    assert (missed.rate, "no reply" in missed.gap) == (None, True)
+    eventually(lambda: poll(polls).gap == "the router or its SNMP agent restarted", 10)
+    time.sleep(1)
+    assert poll(polls).rate == 0
+
+
+def test_a_tunnel_is_found_again_under_a_new_ifindex(bed):
+    polls = sampler(bed, "v2c")
+    eventually(lambda: poll(polls).gap == "the first reading")
+    bed.sh("pe1", "ip link delete Tunnel1")
+    bed.network.apply()
+    with bed.flowing("2M", 10):
+        assert poll(polls).gap == "the interface has a new ifIndex"
+        time.sleep(3)
+        assert poll(polls).rate == pytest.approx(2e6, rel=0.1)
+
+
+def test_wrong_snmp_credentials_are_told_but_not_shown(bed):
+    for polls in (
+        sampler(bed, "v2c", community="hunter2222", timeout=0.5),
+        sampler(bed, "v3", auth_password="hunter2222", timeout=0.5),
+    ):
+        with pytest.raises(RouterError, match="pe1: SNMP to 127.0.0.1") as failure:
+            polls.read(["Tunnel1"])
+        assert "hunter2" not in str(failure.value)
+
+
+def test_run_grows_and_moves_a_tunnel_and_apply_leaves_that_alone(bed):
+    inventory = bed.write(DYNAMIC)
+    tunnel = bed.network.tunnel("pe1", "Tunnel1")
+    with bed.flowing("13M", 30) as flow:
+        with subprocess.Popen(
+            [*MUTANT, "run", inventory], stderr=subprocess.PIPE, text=True
+        ) as run:
+            try:
+                said = next(line for line in run.stderr if "moves to" in line)
+            finally:
+                run.send_signal(signal.SIGTERM)
+            assert run.wait(60) == 0
+        assert not flow.done()
+    assert re.search(r"pe1:Tunnel1 1M -> 1\d.*M, moves to p2 > pe2", said)
+    assert flow.result().lost == 0
+    assert tunnel.status().path == ["p2", "pe2"]
+    assert tunnel.status().bandwidth == pytest.approx(13e6, rel=0.15)
+    assert not bed.load(DYNAMIC).plan()
+    assert "bandwidth=2000000" in str(bed.load(DYNAMIC, ("bandwidth: 1M", "bandwidth: 2M")).plan())
+
+
+def test_a_dry_run_decides_but_changes_nothing(bed):
+    decisions, before = [], bed.snapshot()
+    with Controller(bed.load(DYNAMIC), dry_run=True, on_decision=decisions.append):
+        eventually(lambda: decisions)
+    assert (decisions[0].outcome, decisions[0].new_bandwidth) == ("dry-run", 0)
+    assert bed.snapshot() == before
+
+
+def test_trend_runs_on_routers(bed):
+    trend = "{name: trend, t_high: 3s, t_low: 1s, x_ob: 0.1}"
+    decisions = []
+    network = bed.load((TUNNEL1, f"{TUNNEL1}, mechanism: {trend}"))
+    with bed.flowing("4M", 20), Controller(network, on_decision=decisions.append):
+        eventually(lambda: decisions)
+    assert decisions[0].outcome == "done"
+    assert decisions[0].new_bandwidth == pytest.approx(4e6 + 0.095 * 25e6, rel=0.1)
+
+
+def test_the_mechanism_in_the_docs_runs_on_routers(bed):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/mechanisms.md").read_text(), re.S)[1]
+    (bed.folder / "headroom.py").write_text(code)
+    own = "{name: 'headroom.py:Headroom', sample: 2s, factor: 2}"
+    decisions = []
+    network = bed.load((TUNNEL1, f"{TUNNEL1}, mechanism: {own}"))
+    with bed.flowing("3M", 15), Controller(network, on_decision=decisions.append):
+        eventually(lambda: decisions)
+    assert network.tunnel("pe1", "Tunnel1").status().bandwidth == pytest.approx(6e6, rel=0.1)

@@ -1,0 +1,96 @@
+import json
+import re
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from mutant import Lab, Network
+from tests.support.tools import ROOT, edited, eventually
+
+TEXT = (ROOT / "tests/lab/testbed.yml").read_text()
+ROUTERS = ["pe1", "p1", "p2", "pe2"]
+TUNNEL1 = "bandwidth: 1M, max: 25M"
+
+
+class Bed:
+    """A running lab, and ways to look at it that do not go through MuTANT's own reading."""
+
+    def __init__(self, folder, name="testbed"):
+        self.folder, self.name, self.count, self.opened = folder, name, 0, []
+        self.lab = Lab(self.write())
+        self.network = self.lab.network
+
+    def write(self, *changes):
+        self.count += 1
+        path = self.folder / f"inventory{self.count}.yml"
+        path.write_text(edited(TEXT, ("name: testbed", f"name: {self.name}"), *changes))
+        return path
+
+    def load(self, *changes):
+        self.opened.append(Network.load(self.write(*changes)))
+        return self.opened[-1]
+
+    def hang_up(self):
+        while self.opened:
+            self.opened.pop().close()
+
+    def sh(self, router, script):
+        done = self.lab.exec(router, ["sh", "-c", script])
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def vtysh(self, router, *lines):
+        done = self.lab.exec(router, ["vtysh", *(word for line in lines for word in ("-c", line))])
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def json(self, router, command):
+        return json.loads(self.vtysh(router, f"{command} json") or "{}")
+
+    def by_hand(self, router, *lines):
+        self.vtysh(router, "configure terminal", *lines)
+
+    def snapshot(self):
+        script = "vtysh -c 'show running-config'; ls /sys/class/net"
+        with ThreadPoolExecutor() as pool:
+            return list(pool.map(lambda router: self.sh(router, script), ROUTERS))
+
+    def labelled_packets(self, send, size=1200):
+        """Where tcpdump saw labelled packets of `size` come in, as {router: {interface}}."""
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(self._start_capture, ROUTERS))
+            send()
+            captures = list(pool.map(self._end_capture, ROUTERS))
+        pattern = rf"(eth\d) +In +MPLS .*length {size}"
+        seen = {
+            r: set(re.findall(pattern, text)) for r, text in zip(ROUTERS, captures, strict=True)
+        }
+        return {router: interfaces for router, interfaces in seen.items() if interfaces}
+
+    def _start_capture(self, router):
+        self.sh(
+            router,
+            ": >/tmp/said; timeout 120 tcpdump -lni any --immediate-mode 'ether proto 0x8847' "
+            ">/tmp/seen 2>/tmp/said </dev/null & echo $! >/tmp/capture; "
+            "until grep -q listening /tmp/said; do sleep 0.2; done",
+        )
+
+    def _end_capture(self, router):
+        return self.sh(router, "kill $(cat /tmp/capture); sleep 0.3; cat /tmp/seen")
+
+    def octets(self):
+        return int(self.sh("pe1", "cat /sys/class/net/Tunnel1/statistics/tx_bytes"))
+
+    @contextmanager
+    def flowing(self, rate, seconds):
+        """Traffic through Tunnel1, under way by the time the block begins."""
+        before = self.octets()
+        with ThreadPoolExecutor() as pool:
+            flow = pool.submit(self.lab.traffic, "pe1", "Tunnel1", rate, seconds)
+            eventually(lambda: flow.done() or self.octets() > before + 50_000)
+            yield flow
+            flow.result()
+
+    def converged(self, network=None):
+        eventually(lambda: all(one.state == "up" for one in (network or self.network).status()))
+        for router, target in (("pe1", "10.255.0.4"), ("pe2", "10.255.0.1"), ("p1", "10.255.0.1")):
+            eventually(lambda r=router, t=target: self.sh(r, f"ip route show {t}"))
