@@ -97,15 +97,16 @@ class Transaction:
             self._until_none(change, lambda: dict(_not_up(change, session)))
 
     def _until_none(self, change: RouterChange, find: Callable[[], dict[str, str]]) -> None:
-        began, told = time.monotonic(), False
+        began, tell_at = time.monotonic(), 3
         while problems := find():
             waited = time.monotonic() - began
+            said = "; ".join(f"{name} is down: {why}" for name, why in [*problems.items()][:5])
             if waited > self._wait:
-                said = "; ".join(f"{name} is down: {why}" for name, why in problems.items())
                 raise RouterError(change.device.name, f"after {self._wait:g} s, {said}")
-            if waited > 3 and not told:
-                log.info("%s: waiting for %s to come up", change.device.name, ", ".join(problems))
-                told = True
+            if waited > tell_at:
+                news = said if waited > 20 else f"waiting for {', '.join(problems)} to come up"
+                log.info("%s: %s", change.device.name, news)
+                tell_at += 30
             if self._stop.wait(min(POLL_SECONDS, 0.05 + waited)):
                 return
 

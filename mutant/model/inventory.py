@@ -218,7 +218,7 @@ def _igp(entry: IgpEntry, in_lab: bool) -> IGP:
     }
     settings: dict[str, Any] = given or (dict(_LAB_TIMERS) if in_lab else {})
     if entry.name != "ospf":
-        isis = {"tag": entry.process, "area": entry.area, "level": entry.level}
+        isis: dict[str, Any] = {"tag": entry.process, "area": entry.area, "level": entry.level}
         return ISIS(**settings, **{key: isis[key] for key in isis if isis[key] is not None})
     if entry.level is not None:
         raise InputError("level is a setting of IS-IS, not of OSPF")

@@ -63,7 +63,7 @@ def lab_access(name: str, router: str) -> Access:
     state = running_lab(name)
     if state is None:
         raise LabError(
-            f"{router} has no host, and the lab {name} is not running; start it with `mutant lab up`"
+            f"{router} has no host, and the lab {name} is not running; run `mutant lab up`"
         )
     if router not in state.routers:
         raise LabError(f"the lab {name} was started without {router}; take it down and up again")

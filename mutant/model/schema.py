@@ -82,7 +82,7 @@ class TunnelEntry(Strict):
     max: Rate | None = None
     path: Annotated[list[str], OneOrMany] | None = None
     steer: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
-    priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = [7]
+    priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = Field([7])
     algorithm: Annotated[Literal["cspf"], AnyCase] = "cspf"
     mechanism: Annotated[dict[str, Any], _Named] | None = None
     description: Description = ""

@@ -76,7 +76,7 @@ class Mechanism(ABC):
         """Feed in samples, NaN for a gap. Returns new sizes within min and max, NaN for none."""
         index = np.asarray(tunnels, dtype=np.intp)
         rates, held = np.asarray(rate, dtype=float), np.asarray(reserved, dtype=float)
-        sizes = np.full(len(index), np.nan)
+        sizes: Floats = np.full(len(index), np.nan)
         known = np.isfinite(rates)
         if known.any():
             sizes[known] = self.propose(Samples(time, index[known], rates[known], held[known]))

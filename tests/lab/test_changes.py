@@ -52,10 +52,11 @@ def test_the_commands_plan_apply_report_and_roll_back(bed):
     mutant("apply", inventory, input="y\n")
     assert mutant("plan", inventory).stdout == "No changes\n"
     tunnels = json.loads(mutant("status", inventory, "--json").stdout)["tunnels"]
-    assert [[one[key] for key in ("router", "name", "state", "bandwidth", "path")] for one in tunnels] == [
+    keys = ("router", "name", "state", "bandwidth", "path")
+    assert [[one[key] for key in keys] for one in tunnels] == [
         ["pe1", "Tunnel1", "up", 15_000_000, ["p2", "pe2"]],
         ["pe2", "Tunnel2", "up", 2_500_000, ["p2", "pe1"]],
-    ]  # fmt: skip
+    ]
 
     mutant("rollback", inventory)
     assert bed.snapshot() == before
@@ -260,7 +261,7 @@ def test_host_keys_and_logins_are_checked(bed, tmp_path):
     pins = (bed.lab.folder / "known_hosts").read_text().splitlines()
     hosts = tmp_path / "known_hosts"
     hosts.write_text(pins[0] + "\n")
-    with pytest.raises(RouterError, match="is not in .*ssh-keyscan"):
+    with pytest.raises(RouterError, match=r"is not in .*ssh-keyscan"):
         standalone(bed, known_hosts=hosts).plan()
     hosts.write_text(f"{pins[2].split()[0]} {pins[0].split(None, 1)[1]}\n")
     with pytest.raises(RouterError, match="is not the one in"):

@@ -107,7 +107,7 @@ def test_a_tunnel_is_down_while_a_distant_link_is_cut(igp_bed):
     igp_bed.lab.fail("p1", "pe2")
     try:
         eventually(lambda: tunnel.status().state == "down")
-        assert "10.0.24.0 to 10.0.24.1" in tunnel.status().problem
+        assert "10.0.24.1 to 10.0.24.2" in tunnel.status().problem
     finally:
         igp_bed.lab.restore("pe2", "p1")
     igp_bed.converged(network)

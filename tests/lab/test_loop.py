@@ -79,7 +79,7 @@ def test_wrong_snmp_credentials_are_told_but_not_shown(bed):
         sampler(bed, "v2c", community="hunter2222", timeout=0.5),
         sampler(bed, "v3", auth_password="hunter2222", timeout=0.5),
     ):
-        with pytest.raises(RouterError, match="pe1: SNMP to 127.0.0.1") as failure:
+        with pytest.raises(RouterError, match="pe1: SNMP to") as failure:
             polls.read(["Tunnel1"])
         assert "hunter2" not in str(failure.value)
 

@@ -10,7 +10,7 @@ routers:
 
 links:
   - {ends: ["pe1:eth1", "p1:eth1"], capacity: 10M, metric: 10, subnet: 10.0.12.0/30}
-  - {ends: ["p1:eth2", "pe2:eth1"], capacity: 10M, metric: 10, subnet: 10.0.24.0/31}
+  - {ends: ["p1:eth2", "pe2:eth1"], capacity: 10M, metric: 10, subnet: 10.0.24.0/30}
   - {ends: ["pe1:eth2", "p2:eth1"], capacity: 30M, metric: 20}
   - {ends: ["p2:eth2", "pe2:eth2"], capacity: 30M, metric: 20}
   - {ends: ["p1:eth3", "p2:eth3"], capacity: 10M, metric: 500}

@@ -80,7 +80,11 @@ def adjacency_labels(database: Any) -> Adjacencies:
 def missing_link(tunnel: ConfiguredTunnel, labels: Adjacencies) -> str:
     for hop in tunnel.hops:
         if (str(hop.local), str(hop.remote)) not in labels:
-            return f"the IGP has no label for the link from {hop.local} to {hop.remote}"
+            problem = f"the IGP has no label for the link from {hop.local} to {hop.remote}"
+            is_31 = hop.local and int(hop.local) ^ int(hop.remote) == 1
+            if is_31 and (str(hop.remote), str(hop.local)) in labels:
+                problem += " (FRR's OSPF loses one direction of a /31; use a /30)"
+            return problem
     return ""
 
 
