@@ -85,7 +85,7 @@ class Fleet:
                 )
                 for change in changes
             }
-            Transaction(changes, records, wait).run()
+            Transaction(changes, records, wait, force).run()
         return plan
 
     def rollback(self, names: Sequence[str], force: bool, wait: float) -> Plan:
@@ -111,7 +111,7 @@ class Fleet:
                 records[name] = Record(owned=undo.owned, resized=undo.resized)
             if not force:
                 refuse_conflicts(changes)
-            Transaction(changes, records, wait).run()
+            Transaction(changes, records, wait, force).run()
         return describe(changes)
 
     def status(self, names: Sequence[str]) -> list[TunnelStatus]:

@@ -33,14 +33,18 @@ class Transaction:
     """
 
     def __init__(
-        self, changes: Sequence[RouterChange], records: Mapping[str, Record], wait: float
+        self,
+        changes: Sequence[RouterChange],
+        records: Mapping[str, Record],
+        wait: float,
+        force: bool = False,
     ) -> None:
         self._changes = [
             change
             for change in changes
             if change.edits or records[change.device.name] != change.running.record
         ]
-        self._records, self._wait = records, wait
+        self._records, self._wait, self._force = records, wait, force
         self._stop = threading.Event()
         self._begun: list[RouterChange] = []
         self._stages = {change: _stages(change) for change in self._changes}
@@ -88,8 +92,12 @@ class Transaction:
 
     def _stage(self, stage: int, change: RouterChange, session: Session) -> None:
         edits = self._stages[change][stage]
-        tunnels = change.touched_tunnels if stage == Layer.TUNNELS and self._wait else []
-        if tunnels:
+        if stage >= len(Layer) and edits and _may_be_overwritten(change, edits):
+            config = session.read().config
+            edits = [edit for edit in edits if edit.statement in config]
+        builds = stage == Layer.TUNNELS or (stage == Layer.STEERING and edits)
+        tunnels = change.touched_tunnels if builds and self._wait else []
+        if tunnels and stage == Layer.TUNNELS:
             self._until_none(change, lambda: session.obstacles(tunnels))
         if edits and not self._stop.is_set():
             session.push(edits)
@@ -111,8 +119,15 @@ class Transaction:
                 return
 
     def _read_back(self, change: RouterChange, session: Session) -> None:
-        if change.edits:
-            _verify(change, session, change.scope | set(change.added))
+        if not change.edits:
+            return
+        config = _verify(change, session, change.scope | set(change.added))
+        expected = change.removed | change.owned_before
+        for statement in () if self._force else change.running.config:
+            gone = statement not in config and statement not in change.dialect.containers
+            if gone and statement not in expected:
+                problem = f'the change displaced "{spell(statement)}", which needs --force'
+                raise RouterError(change.device.name, problem)
 
     def _undo(self) -> list[RouterError]:
         def work(change: RouterChange) -> None:
@@ -150,23 +165,33 @@ def _not_up(change: RouterChange, session: Session) -> Iterator[tuple[str, str]]
             yield tunnel.name, state.problem or "it has not taken its new size and path"
 
 
-def _verify(change: RouterChange, session: Session, owned: Set[Statement]) -> None:
-    left = RouterChange(change.device, session.read(), change.wanted, owned).edits
+def _may_be_overwritten(change: RouterChange, removals: Sequence[Edit]) -> bool:
+    """A template's line may be a setting unknown here; its `no` would remove the new value."""
+    new = {(*one[:-1], one[-1].split()[0]) for one in change.added}
+    old = (edit.statement for edit in removals if edit.statement not in change.dialect.blocks)
+    return any((*one[:-1], one[-1].split()[0]) in new for one in old)
+
+
+def _verify(change: RouterChange, session: Session, owned: Set[Statement]) -> Config:
+    running = session.read()
+    left = RouterChange(change.device, running, change.wanted, owned).edits
     if left:
         what = "does not show" if left[0].new else "still shows"
         problem = f'it took every line, but its configuration {what} "{spell(left[0].statement)}"'
         raise RouterError(change.device.name, problem)
+    return running.config
 
 
 def _undo(change: RouterChange, session: Session) -> None:
-    """Work from what the router holds now: how far the change got is not known."""
-    running = session.read()
-    sent = {statement[-1] for statement in change.added}
-    # After a refused header, the lines meant for its block may have been taken elsewhere.
-    ours = {one for one in running.config if one[-1] in sent and one not in change.running.config}
-    ours |= set(change.added)
-    back = RouterChange(change.device, running, Config(change.restore_point()), ours)
-    for edits in filter(None, _stages(back)):
-        session.push(edits)
-    _verify(back, session, ours)
+    """Go back to the configuration as it was read, whatever has become of it.
+
+    Reversing the edits would not do: a router may keep a line in another spelling or block.
+    """
+    for remove in (False, True):
+        running = session.read()
+        back = RouterChange(change.device, running, change.running.config, set(running.config))
+        stages = _stages(back)
+        for edits in filter(None, stages[len(Layer) :] if remove else stages[: len(Layer)]):
+            session.push(edits)
+    _verify(back, session, back.scope)
     session.remember(change.running.record)

@@ -132,8 +132,12 @@ def test_the_way_in_is_protected(bed):
         ("router ospf\n frobnicate now", "frobnicate now", "Unknown command"),
         ("interface eth1\n ip ospf priority 999", "ip ospf priority 999", "Unknown command"),
         ("router ospf 7\n ospf router-id 10.9.9.9", "router ospf 7", "instance"),
-        ("ip route 224.0.0.1/32 10.1.1.1 label 3/3/3", "ip route 224", "label"),
-        ("interface eth1\n link-params\n  max-rsv-bw 9e9\n  max-bw 1000", "max-", "bandwidth"),
+        ("ip route 224.0.0.1/32 10.1.1.1 label 3/3/3", "ip route 224", "Invalid"),
+        (
+            "ip route 10.8.0.0/24 blackhole\nip route 10.8.0.0/24 eth1",
+            "10.8.0.0/24 eth1",
+            "blackhole",
+        ),
     ],
 )
 def test_a_rejected_line_leaves_every_router_as_it_was(bed, lines, line, reply):
@@ -169,12 +173,34 @@ def test_a_line_that_does_not_read_back_is_a_failure(bed):
     assert bed.snapshot() == before
 
 
+def test_a_templates_own_setting_can_change_but_not_displace_anothers(bed):
+    def priority(value):
+        lines = f"interface eth1\n ip ospf priority {value}"
+        text = f"{{% if router.name == 'p2' %}}\n{lines}\n{{% endif %}}"
+        return bed.load(with_template(bed, text))
+
+    bed.by_hand("p2", "interface eth1", "ip ospf priority 9")
+    with pytest.raises(ChangeError, match=r"displaced .*priority 9"):
+        priority(5).apply()
+    assert "priority 9" in bed.snapshot()[2]
+    priority(5).apply(force=True)
+    priority(6).apply()
+    assert "priority 6" in bed.snapshot()[2]
+
+
+def test_a_prefix_steered_later_reaches_the_kernel(bed):
+    bed.load(("steer: [198.51.100.0/24", "steer: [10.44.0.0/16, 198.51.100.0/24")).apply()
+    assert " dev Tunnel1 " in bed.sh("pe1", "ip route get 10.44.0.1")
+
+
 def test_a_tunnel_that_stays_down_or_an_interrupt_undoes_the_change(bed):
     rung = (TUNNEL1, f"{TUNNEL1}, path: [p1, p2, pe2]")
     before = bed.snapshot()
     bed.lab.fail("p1", "p2")
     try:
-        eventually(lambda: len(bed.json("pe1", "show pathd ted database")["ted"]["edges"]) <= 10)
+        eventually(
+            lambda: len(bed.json("pe1", "show ip ospf mpls-te database")["ted"]["edges"]) <= 10
+        )
         with pytest.raises(ChangeError, match="Tunnel1 is down: the IGP has no label"):
             bed.load(rung, COSTLIER).apply(wait=2)
         assert bed.snapshot() == before

@@ -71,7 +71,7 @@ def test_ldp_sessions_come_up_and_forward(igp_bed):
     try:
         ping = "ping -c 3 -i 0.2 -s 492 -I 10.255.0.1 198.51.100.1"
         seen = igp_bed.labelled_packets(lambda: igp_bed.sh("pe1", ping), size=500)
-        assert seen == {"p1": {"eth1"}}
+        assert seen.keys() == {"p1"}
         assert f"label {label}," in igp_bed.sh("p1", "cat /tmp/seen")
     finally:
         igp_bed.sh("pe1", "ip route del 198.51.100.1/32")

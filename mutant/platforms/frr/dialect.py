@@ -40,7 +40,7 @@ class _FrrDialect(Dialect):
 
 DIALECT = _FrrDialect(
     settings=Patterns(
-        "description|shutdown|metric-style|metric|name|binding-sid|is-type|lsp-gen-interval",
+        "description|shutdown|metric-style|metric|name|binding-sid|is-type|lsp-timers",
         "ip ospf (cost|network|hello-interval|dead-interval)",
         "isis (metric|network|hello-interval|hello-multiplier)",
         "(ospf )?router-id|discovery transport-address|mpls-te (router-address|import)",

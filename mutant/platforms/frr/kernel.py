@@ -6,18 +6,21 @@ import secrets
 import shlex
 from contextlib import suppress
 from dataclasses import dataclass
-from ipaddress import IPv4Address
-from typing import Any
+from ipaddress import IPv4Address, IPv4Network
+from typing import TYPE_CHECKING, Any
 
 from mutant.errors import RejectedError
 from mutant.platforms.base import Management
 from mutant.platforms.config import Edit, Statement
 from mutant.platforms.frr.dialect import KERNEL
-from mutant.transport.ssh import Pipe
+
+if TYPE_CHECKING:
+    from mutant.transport.ssh import Pipe
 
 # Both ends share an address and do no ARP, so what leaves by one is taken in by the other.
 # The MTU leaves room on a 1500-byte link for the 16 labels that FRR can push.
 _VETH_END = "address 02:00:00:00:00:01 mtu 1440"
+_FRR_STATIC = 196
 _READ = (
     'echo "$SSH_CONNECTION"; ip -json -details address show && { grep -Hs . '
     "/proc/sys/net/ipv4/ip_forward /proc/sys/net/mpls/platform_labels "
@@ -33,7 +36,7 @@ def as_root(program: str) -> str:
 
 
 class Shell:
-    def __init__(self, router: str, pipe: Pipe) -> None:
+    def __init__(self, router: str, pipe: "Pipe") -> None:
         self._router, self._pipe = router, pipe
 
     def run(self, command: str, shown_as: str = "") -> str:
@@ -54,7 +57,8 @@ class Kernel:
     management: Management
 
     def statements(self) -> list[Statement]:
-        return [(f"{KERNEL} {self.kind(name)} {name}",) for name in self.devices]
+        kinds = {name: self.kind(name) for name in self.devices}
+        return [(f"{KERNEL} {kind} {name}",) for name, kind in kinds.items() if kind != "device"]
 
     def kind(self, name: str) -> str:
         device = self.devices[name]
@@ -87,8 +91,25 @@ def _management(devices: dict[str, Any], client: str, server: str) -> Management
     return Management(client=address)
 
 
-def read_label_routes(shell: Shell) -> dict[str, Any]:
-    return {route["dst"]: route for route in json.loads(shell.run("ip -json -M route show"))}
+@dataclass(frozen=True)
+class Routes:
+    """`labels` go by incoming label. `static` has the prefix and device of FRR's static routes."""
+
+    labels: dict[str, Any]
+    static: set[tuple[str, str]]
+
+
+def read_routes(shell: Shell) -> Routes:
+    output = shell.run(f"ip -json -M route show && ip -json route show proto {_FRR_STATIC}")
+    labels, static = (json.loads(line) for line in output.split("\n") if line.startswith("["))
+    return Routes(
+        {route["dst"]: route for route in labels},
+        {
+            (str(IPv4Network(route["dst"].replace("default", "0.0.0.0/0"))), hop.get("dev", ""))
+            for route in static
+            for hop in route.get("nexthops", [route])
+        },
+    )
 
 
 def commands(edit: Edit) -> list[str]:

@@ -1,6 +1,5 @@
 """A connection to an FRR router: one shell and one vtysh over a single SSH login."""
 
-import json
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -156,14 +155,21 @@ class FrrSession:
         return Running(config, record, self._kernel.management)
 
     def _labels(self, connection: _Connection) -> Adjacencies:
-        (reply,) = connection.vtysh.run("show pathd ted database json")
-        return tunnels.adjacency_labels(json.loads(reply)) if reply.startswith("{") else {}
+        """The labels on which the IGP and pathd agree: pathd lags, and keeps links that fail."""
+        databases = ["show pathd ted", "show ip ospf mpls-te", "show isis mpls-te"]
+        replies = connection.vtysh.run(*(f"{show} database json" for show in databases))
+        known, ospf, isis = map(tunnels.adjacency_labels, replies)
+        return {
+            link: label
+            for link, label in (*ospf.items(), *isis.items())
+            if known.get(link) == label
+        }
 
     def _tunnels(self, connection: _Connection) -> dict[str, TunnelState]:
         configured = tunnels.configured_tunnels(self._config(connection))
         if not configured:
             return {}
-        labels, routes = self._labels(connection), kernel.read_label_routes(connection.shell)
+        labels, routes = self._labels(connection), kernel.read_routes(connection.shell)
         faults = {name: tunnels.fault(one, labels, routes) for name, one in configured.items()}
         return {
             name: TunnelState(name, not faults[name], one.bandwidth, one.hops, faults[name])

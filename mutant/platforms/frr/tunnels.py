@@ -1,14 +1,15 @@
 """Reads tunnels out of FRR's configuration, and judges whether they forward."""
 
+import json
 import re
 from collections import defaultdict
 from ipaddress import IPv4Address
-from typing import Any
 
 from mutant.model.tunnel import Hop
 from mutant.platforms.base import ConfiguredTunnel
 from mutant.platforms.config import Config, Statement
 from mutant.platforms.frr.dialect import KERNEL, TRAFFIC_ENG
+from mutant.platforms.frr.kernel import Routes
 
 _RESERVATION = re.compile(r"description mutant bandwidth=(\d+)\b.*")
 _CANDIDATE = re.compile(r"candidate-path preference (\d+) name \S+ explicit segment-list (\S+)")
@@ -67,8 +68,12 @@ def _hops(config: Config, policy: Statement) -> tuple[Hop, ...]:
     return tuple(Hop(IPv4Address(entry[3]), IPv4Address(entry[2])) for entry in ordered)
 
 
-def adjacency_labels(database: Any) -> Adjacencies:
-    """The label of each link that the IGP advertises, from `show pathd ted database json`."""
+def adjacency_labels(reply: str) -> Adjacencies:
+    """The label of each link in a TE database shown as JSON; none if the reply is anything else."""
+    try:
+        database = json.loads(reply[reply.index("{") :])
+    except ValueError:
+        return {}
     labels = {}
     for edge in database.get("ted", {}).get("edges", []):
         ends, sids = edge.get("edge-attributes", {}), edge.get("segment-routing")
@@ -88,7 +93,7 @@ def missing_link(tunnel: ConfiguredTunnel, labels: Adjacencies) -> str:
     return ""
 
 
-def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, label_routes: dict[str, Any]) -> str:
+def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, routes: Routes) -> str:
     """Why the tunnel does not forward; empty if it does.
 
     pathd calls a policy active while a distant link is down, so the kernel's label stack is
@@ -99,7 +104,7 @@ def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, label_routes: dict[str,
     if problem := missing_link(tunnel, labels):
         return problem
     sids = [one[-1].split()[1] for one in tunnel.statements if one[-1].startswith("binding-sid ")]
-    route = label_routes.get(sids[0]) if sids else None
+    route = routes.labels.get(sids[0]) if sids else None
     if route is None or {"dead", "linkdown"} & set(route.get("flags", ())):
         return "its policy is not installed in the kernel"
     if tunnel.hops:
@@ -107,4 +112,7 @@ def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, label_routes: dict[str,
         installed = (route.get("via", {}).get("host"), route.get("to", ""))
         if installed != (str(tunnel.hops[0].remote), stack):
             return "the kernel does not hold the labels of its path"
+    for (line,) in tunnel.steering:
+        if (prefix := line.split()[2], tunnel.name) not in routes.static:
+            return f"the kernel does not route {prefix} into it"
     return ""

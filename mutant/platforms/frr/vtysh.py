@@ -63,4 +63,5 @@ class Vtysh:
                 said for said in reply.split("\n") if not _HARMLESS.fullmatch(said.strip())
             ]
             if complaints:
-                raise RejectedError(self._router, redact(line), redact(" ".join(complaints)))
+                said = " ".join(" ".join(complaints).split())
+                raise RejectedError(self._router, redact(line), redact(said))
