@@ -11,7 +11,7 @@ from netmiko.base_connection import BaseConnection
 
 from mutant import Lab, Network
 
-RUNS = 5
+RUNS = 3
 INVENTORY = "name: push-benchmark\ntemplates: .\nrouters: {r1: {loopback: 10.255.0.1}}\n"
 WORKLOADS = {
     "OSPF networks": ["router ospf", *(f" network 10.9.{n}.0/24 area 0" for n in range(99))],

@@ -17,6 +17,7 @@ from mutant.errors import (
 if TYPE_CHECKING:
     from mutant.control.controller import Controller
     from mutant.control.decision import Decision
+    from mutant.device.discover import Discovery, discover, discover_configs
     from mutant.device.fleet import TunnelStatus
     from mutant.device.live import LiveTunnel
     from mutant.device.network import Network
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "control.controller": ["Controller"],
     "control.decision": ["Decision"],
+    "device.discover": ["Discovery", "discover", "discover_configs"],
     "device.fleet": ["TunnelStatus"],
     "device.live": ["LiveTunnel"],
     "device.network": ["Network"],
@@ -50,9 +52,10 @@ _HOMES = {
 
 __all__ = [
     "IGP", "ISIS", "MPLS", "OSPF", "POS", "AdmissionError", "ChangeError", "ConflictError",
-    "Controller", "Decision", "Ethernet", "InputError", "Interface", "Lab", "LabError",
-    "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan", "RejectedError",
-    "Router", "RouterError", "Sample", "Serial", "Tunnel", "TunnelMechanism", "TunnelStatus",
+    "Controller", "Decision", "Discovery", "Ethernet", "InputError", "Interface", "Lab",
+    "LabError", "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan",
+    "RejectedError", "Router", "RouterError", "Sample", "Serial", "Tunnel", "TunnelMechanism",
+    "TunnelStatus", "discover", "discover_configs",
 ]  # fmt: skip
 
 

@@ -4,11 +4,13 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 from mutant.control.controller import Controller
 from mutant.control.decision import Decision
@@ -17,7 +19,10 @@ from mutant.device.sampler import Sample
 from mutant.errors import InputError, LabError
 from mutant.lab.lab import Lab
 from mutant.lab.runtime import Traffic
+from mutant.model.inventory import read_inventory
+from mutant.model.text import check_choice
 from mutant.model.units import format_rate
+from mutant.model.yamlfile import YamlFile
 from mutant.report.page import History, write_report
 
 HEAD, TUNNEL = "pe1", "Tunnel1"
@@ -25,7 +30,19 @@ HEAD, TUNNEL = "pe1", "Tunnel1"
 # Flows as (rate, start, end) in resize periods. They overlap, so the total never dips between
 # steps, and the first one lives through every change to count any packet lost.
 FLOWS = [(2e6, 0, 7.5), (4e6, 0.9, 4.7), (8e6, 1.9, 3.7)]
-PERIOD = 15
+
+
+class _Setting(NamedTuple):
+    platform: str
+    sample: int
+    routers: str
+    protocols: str
+
+
+_SETTINGS = {
+    "vm": _Setting("frr", 5, "Four FRRouting routers", "OSPF, LDP, segment routing"),
+    "emulated": _Setting("ios", 1, "Four IOS stand-ins, with modelled traffic", "OSPF, RSVP-TE"),
+}
 
 log = logging.getLogger(__name__)
 
@@ -49,16 +66,18 @@ class Story:
             )
 
 
-def run_demo(out: Path) -> Story:
+def run_demo(out: Path, kind: str) -> Story:
+    kind = "vm" if kind == "auto" else check_choice(kind, "--lab", _SETTINGS)
+    setting = _SETTINGS[kind]
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}") from None
     story = Story(out / "report.html")
-    network = _own_network()
+    network = _own_network(kind)
     log.info("pe1 reaches pe2 by a short thin path through p1, or a long wide one through p2.")
-    with ThreadPoolExecutor(len(FLOWS)) as senders, Lab(network) as lab:
-        log.info("Configuring the routers: interfaces, OSPF, LDP, segment routing and tunnels")
+    with ThreadPoolExecutor(len(FLOWS)) as senders, _started(network) as lab:
+        log.info("%s. Configuring interfaces, %s and tunnels", setting.routers, setting.protocols)
         network.apply()
         for tunnel in network.status():
             size, path = format_rate(tunnel.bandwidth), " > ".join(tunnel.path)
@@ -66,12 +85,17 @@ def run_demo(out: Path) -> Story:
                 "%s:%s is %s at %s, by %s", tunnel.router, tunnel.name, tunnel.state, size, path
             )
         log.info("Offering traffic that rises past the thin path's 10M, then falls")
-        _follow(story, network, lambda *flow: senders.submit(lab.traffic, HEAD, TUNNEL, *flow))
+        _follow(
+            story,
+            network,
+            3 * setting.sample,
+            lambda *flow: senders.submit(lab.traffic, HEAD, TUNNEL, *flow),
+        )
     story.history.decisions = story.decisions
     write_report(
         story.report,
         "MuTANT demo",
-        f"Four FRRouting routers. {story.lost} of {story.packets:,} packets were lost.",
+        f"{setting.routers}. {story.lost} of {story.packets:,} packets were lost.",
         [story.history],
     )
     vias = [one.new_path[0] for one in story.decisions if one.outcome == "done"]
@@ -80,17 +104,32 @@ def run_demo(out: Path) -> Story:
     return story
 
 
-def _own_network() -> Network:
+def _own_network(kind: str) -> Network:
     """The diamond under a name of its own, so that a user's running diamond is not disturbed."""
-    network = Network.load(Path(str(files("mutant.inventory"))) / "diamond.yml")
-    network.name = f"demo-{os.getpid()}"
-    for device in network._fleet.devices.values():
-        device.network = network.name
-    return network
+    file = YamlFile(Path(str(files("mutant.inventory"))) / "diamond.yml")
+    setting = _SETTINGS[kind]
+    file.data |= {"name": f"demo-{os.getpid()}", "lab": kind}
+    file.data["defaults"]["platform"] = setting.platform
+    file.data["tunnels"][0]["mechanism"] |= {"sample": setting.sample, "resize": 3 * setting.sample}
+    return Network._of(read_inventory(file))
+
+
+@contextmanager
+def _started(network: Network) -> Iterator[Lab]:
+    lab = Lab(network)
+    try:
+        try:
+            lab.up()
+        except LabError as error:
+            offer = "\n`mutant demo --lab emulated` tells the same story on IOS stand-ins."
+            raise LabError(f"{error}{offer * (network._lab == 'vm')}") from None
+        yield lab
+    finally:
+        lab.down()
 
 
 def _follow(
-    story: Story, network: Network, send: Callable[[float, float], Future[Traffic]]
+    story: Story, network: Network, period: int, send: Callable[[float, float], Future[Traffic]]
 ) -> None:
     settled = threading.Event()
 
@@ -104,9 +143,9 @@ def _follow(
     flows = []
     with Controller(network, on_sample=story.on_sample, on_decision=on_decision):
         for rate, start, end in FLOWS:
-            time.sleep(max(0, story.began + start * PERIOD - time.time()))
-            flows.append(send(rate, (end - start) * PERIOD))
-        settled.wait(story.began + FLOWS[0][2] * PERIOD - time.time())
+            time.sleep(max(0, story.began + start * period - time.time()))
+            flows.append(send(rate, (end - start) * period))
+        settled.wait(story.began + FLOWS[0][2] * period - time.time())
     for flow in flows:
         story.packets += flow.result().packets
         story.lost += flow.result().lost

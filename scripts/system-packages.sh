@@ -11,7 +11,7 @@ lab)
     wanted="$qemu mmdebstrap genext2fs uidmap debian-archive-keyring librrd-dev"
     "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || wanted="$wanted python3 python3-venv"
     ;;
-test) wanted="openssh-client" ;;
+test) wanted="openssh-client snmp curl" ;;
 esac
 
 if ! command -v apt-get >/dev/null; then

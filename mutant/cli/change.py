@@ -14,13 +14,20 @@ Force = Annotated[
     typer.Option("--force", help="Overwrite others' configuration and the management interface."),
 ]
 Wait = Annotated[
-    float, typer.Option(min=0, help="Seconds for tunnels to come up; 0 lets them stay down.")
+    float | None, typer.Option(min=0, help="Seconds for tunnels to come up; 0 lets them stay down.")
 ]
 
 
-def plan(inventory: Inventory, as_json: Json = False) -> None:
+def plan(
+    inventory: Inventory,
+    as_json: Json = False,
+    xml: Annotated[bool, typer.Option("--xml", help="Print tasks for `mutant modify`.")] = False,
+) -> None:
     """Show what differs between the inventory and the routers."""
     with mutant.Network.load(inventory) as network:
+        if xml:
+            print(network.plan_tasks(), end="")
+            return
         difference = network.plan()
     if as_json:
         print_json({"changes": bool(difference), **asdict(difference)})
@@ -32,7 +39,8 @@ def apply(
     inventory: Inventory,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
     force: Force = False,
-    wait: Wait = 120,
+    wait: Wait = None,
+    save: Annotated[bool, typer.Option("--save", help="Write the startup configuration.")] = False,
 ) -> None:
     """Send the difference to the routers, all or nothing."""
     with mutant.Network.load(inventory) as network:
@@ -43,9 +51,12 @@ def apply(
             raise mutant.InputError("Nothing was changed. --yes applies without asking.")
         if network.apply(force=force, wait=wait, expect=difference):
             print("Applied")
+        if save:
+            network.save()
+            print("Saved")
 
 
-def rollback(inventory: Inventory, force: Force = False, wait: Wait = 120) -> None:
+def rollback(inventory: Inventory, force: Force = False, wait: Wait = None) -> None:
     """Undo the last apply."""
     with mutant.Network.load(inventory) as network:
         undone = network.rollback(force=force, wait=wait)

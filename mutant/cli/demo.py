@@ -11,11 +11,14 @@ from mutant.model.units import format_rate
 
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for report.html.")] = Path("mutant-demo"),
+    lab: Annotated[
+        str, typer.Option(help="vm for real FRR, or emulated for IOS stand-ins.")
+    ] = "vm",
 ) -> None:
     """Watch a tunnel follow its traffic across four lab routers."""
     from mutant.demo import run_demo
 
-    story = run_demo(out)
+    story = run_demo(out, lab)
     print_table(
         ["SECOND", "TUNNEL", "FROM", "TO", "PATH", "WHY"],
         (

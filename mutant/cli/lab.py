@@ -8,6 +8,7 @@ import typer
 
 import mutant
 from mutant.cli.common import Inventory, Json, print_json, print_table
+from mutant.lab.emulated.faults import FAULTS
 from mutant.model.units import format_rate
 
 app = typer.Typer(
@@ -105,3 +106,14 @@ def restore(inventory: Inventory, a: End, b: End) -> None:
     """Mend the link between two routers."""
     mutant.Lab(inventory).restore(a, b)
     print(f"The link between {a} and {b} is mended")
+
+
+@app.command(epilog="\b\n" + "\n".join(f"{name:<18}{effect}" for name, effect in FAULTS.items()))
+def fault(
+    inventory: Inventory,
+    router: str,
+    fault: str,
+    count: Annotated[int, typer.Option(min=0, help="How often; 0 lifts the fault.")] = 1,
+) -> None:
+    """Inject a fault into an IOS stand-in."""
+    mutant.Lab(inventory).fault(router, fault, count)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mutant.cli import change, demo, lab, offline, run, status
+from mutant.cli import change, demo, discover, lab, offline, run, status, tasks
 from mutant.errors import InputError, MutantError
 
 INTERRUPTED = 130
@@ -29,7 +29,10 @@ for command in (
     change.plan,
     change.apply,
     change.rollback,
+    tasks.modify,
     status.status,
+    discover.state,
+    discover.discover,
     run.run,
 ):
     app.command()(command)

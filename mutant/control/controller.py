@@ -14,13 +14,14 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from mutant.control.decision import Decision, fit, whole_size
+from mutant.device.retune import retune
 from mutant.device.sampler import Sample, Sampler
 from mutant.device.verbs import Verbs
 from mutant.errors import AdmissionError, InputError, MutantError, RouterError
 from mutant.model.tunnel import Tunnel
 from mutant.model.units import parse_duration
 from mutant.routing.database import Path, Reservation
-from mutant.routing.placement import given_hops
+from mutant.routing.placement import as_given, is_left_to_router
 from mutant.routing.topology import hops_of
 from mutant.sizing.groups import group_tunnels
 from mutant.sizing.mechanism import Mechanism
@@ -182,9 +183,12 @@ class Controller:
             decision = replace(
                 asked, new_bandwidth=new.bandwidth, new_path=_routers(new.path), detail=remark
             )
-            hops = hops_of(new.path) or given_hops(tunnel)
+            if tunnel.routing != "explicit" or is_left_to_router(self._topology, tunnel):
+                placed = as_given(tunnel, new.bandwidth)
+            else:
+                placed = tunnel.placed(new.bandwidth, hops_of(new.path), hops_of(new.backup))
             holds = self._book(head, tunnel.name, old, new)
-            moves.append(_Move(tunnel.placed(new.bandwidth, hops), old, holds, decision))
+            moves.append(_Move(placed, old, holds, decision))
         return moves, refusals
 
     def _proposals(self, head: str, samples: dict[str, Sample]) -> list[tuple[_Managed, int]]:
@@ -211,10 +215,10 @@ class Controller:
 
     def _book(self, head: str, name: str, old: Reservation, new: Reservation) -> list[Hashable]:
         """Book the new reservation, and hold what the old one frees until the router has moved."""
-        self._ledger.book((head, name), new.bandwidth, new.path)
+        self._ledger.book((head, name), new.bandwidth, new.path, new.backup)
         holds: list[Hashable] = []
-        for link in old.path:
-            freed = old.bandwidth - (new.bandwidth if link in new.path else 0)
+        for link in old.links:
+            freed = old.bandwidth - (new.bandwidth if link in new.links else 0)
             if freed > 0:
                 holds.append((head, name, link))
                 self._ledger.book(holds[-1], freed, (link,))
@@ -224,7 +228,7 @@ class Controller:
         outcome, failure = "dry-run" if self._dry_run else "done", ""
         if moves and not self._dry_run:
             try:
-                self._fleet.retune(head, [move.tunnel for move in moves], WAIT, by_daemon=True)
+                retune(self._fleet, {head: [move.tunnel for move in moves]}, WAIT, by_daemon=True)
             except (MutantError, OSError) as error:
                 outcome, failure = "failed", " ".join(str(error).split("\n"))
         with self._lock:
@@ -232,7 +236,8 @@ class Controller:
                 for hold in move.holds:
                     self._ledger.release(hold)
                 if failure:
-                    self._ledger.book((head, move.tunnel.name), move.old.bandwidth, move.old.path)
+                    old = move.old
+                    self._ledger.book((head, move.tunnel.name), old.bandwidth, old.path, old.backup)
         return [
             replace(move.decision, outcome=outcome, detail=failure or move.decision.detail)
             for move in moves

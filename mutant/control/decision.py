@@ -1,14 +1,14 @@
 """Where a proposed size can go. No I/O: the ledger is all that is consulted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mutant.errors import AdmissionError
 from mutant.model.tunnel import Tunnel
 from mutant.model.units import format_rate
 from mutant.routing.cspf import widest
 from mutant.routing.database import Path, Reservation, TEDatabase, cost
-from mutant.routing.placement import find_path
+from mutant.routing.placement import find_backup, find_path, is_left_to_router
 from mutant.routing.topology import Topology
 
 GRAIN = 1000
@@ -58,13 +58,14 @@ def fit(
     """
     key = (head, tunnel.name)
     held = ledger.reservations[key]
-    if tunnel.destination not in topology.by_loopback:
-        return Reservation(size, held.path), ""
+    if tunnel.routing != "explicit" or is_left_to_router(topology, tunnel):
+        return replace(held, bandwidth=size), ""
+    backup = find_backup(topology, ledger, head, tunnel, size)
     if tunnel.path:
-        pinned = find_path(topology, ledger, head, tunnel, size)
-        room = _room(ledger, key, pinned)
+        room = _room(ledger, key, find_path(topology, ledger, head, tunnel, size) + backup)
     else:
-        room = widest(ledger, head, topology.by_loopback[tunnel.destination], key) or 0
+        tail = topology.by_loopback[tunnel.destination]
+        room = widest(ledger, head, tail, key, tunnel.affinity) or 0
     remark = ""
     if size > room:
         remark = f"{format_rate(size)} fits on no path"
@@ -80,7 +81,7 @@ def fit(
         raise AdmissionError(
             f"the path that fits costs {cost(path)}, over {cost_bound:g} times {cost(held.path)}"
         )
-    return Reservation(size, path), remark
+    return Reservation(size, path, backup), remark
 
 
 def _room(ledger: TEDatabase, key: tuple[str, str], path: Path) -> float:

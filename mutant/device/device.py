@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from mutant.errors import InputError, MutantError, RouterError
 from mutant.model.access import Access
 from mutant.model.files import state_folder
-from mutant.model.labstate import lab_access
+from mutant.model.labstate import lab_access, lab_folder
 from mutant.model.node import Node
 from mutant.platforms.base import Running, Session, find_platform
 
@@ -27,13 +27,16 @@ Result = TypeVar("Result")
 
 
 class Device:
-    """A device without `access` is looked for in the lab of its network, if it has one."""
+    """A device without `access` but with a `lab_transport` is looked for in its network's lab."""
 
-    def __init__(self, node: Node, access: Access | None, network: str, has_lab: bool) -> None:
+    def __init__(
+        self, node: Node, access: Access | None, network: str, lab_transport: str = ""
+    ) -> None:
         self.node, self.network = node, network
         self.name = node.name
         self.platform = find_platform(node.platform)
-        self.in_lab = access is None and has_lab
+        self.in_lab = access is None and bool(lab_transport)
+        self._lab_transport = lab_transport
         self._access = access
         self._lock = threading.RLock()
         self._session: tuple[Access, Session] | None = None
@@ -44,7 +47,7 @@ class Device:
         if self._access:
             return self._access
         if self.in_lab:
-            return lab_access(self.network, self.name)
+            return lab_access(self.network, self.name, self._lab_transport)
         raise InputError(f"{self.name} has no host, so it can be rendered but not reached")
 
     @contextmanager
@@ -54,7 +57,9 @@ class Device:
             if self._session is None or self._session[0] != access:
                 if self._session:
                     self._session[1].close()
-                self._session = access, self.platform.open(self.name, self.network, access)
+                home = lab_folder(self.network) if self.in_lab else state_folder()
+                session = self.platform.open(self.name, self.network, access, home / "records")
+                self._session = access, session
             yield self._session[1]
 
     def read(self) -> Running:

@@ -9,21 +9,19 @@ from pathlib import Path
 from mutant.device.device import Device, on_all
 from mutant.device.plan import Plan, RouterChange, describe
 from mutant.device.transaction import Transaction, refuse_conflicts
-from mutant.errors import AdmissionError, ConflictError, RouterError
+from mutant.errors import AdmissionError, ConflictError
 from mutant.model.checks import find_problems
 from mutant.model.node import Node
 from mutant.model.tunnel import Tunnel, TunnelState
 from mutant.model.yamlfile import report
 from mutant.platforms.base import Running
-from mutant.platforms.config import Config, Statement
-from mutant.platforms.record import Record, Undo
-from mutant.platforms.render import render, render_tunnel
+from mutant.platforms.config import Config, Layer
+from mutant.platforms.record import Record
+from mutant.platforms.render import render
 from mutant.routing.database import Reservation, TEDatabase
 from mutant.routing.placement import TunnelId, place_all
 from mutant.routing.topology import Topology
 from mutant.sizing.groups import group_tunnels
-
-WAIT = 120.0
 
 
 @dataclass(frozen=True)
@@ -67,30 +65,21 @@ class Fleet:
         self.render(names)
         return describe(self._changes(names)[0])
 
-    def apply(self, names: Sequence[str], force: bool, wait: float, expect: Plan | None) -> Plan:
+    def apply(
+        self, names: Sequence[str], force: bool, wait: float | None, expect: Plan | None
+    ) -> Plan:
         self.render(names)
-        with self._changing(names):
+        with self.changing(names):
             changes, resized = self._changes(names)
             plan = describe(changes)
             if expect is not None and plan != expect:
                 raise ConflictError("The routers have changed since the plan was made; plan again.")
-            if not force:
-                refuse_conflicts(changes)
-            now, routers = time.time(), [one.device.name for one in changes if one.edits]
-            records = {
-                change.device.name: Record(
-                    owned=change.owned_after(),
-                    resized=resized[change.device.name],
-                    undo=_undo_of(change, now, routers),
-                )
-                for change in changes
-            }
-            Transaction(changes, records, wait, force).run()
+            commit(changes, resized, wait, force)
         return plan
 
-    def rollback(self, names: Sequence[str], force: bool, wait: float) -> Plan:
-        with self._changing(names):
-            running = self._read(names)
+    def rollback(self, names: Sequence[str], force: bool, wait: float | None) -> Plan:
+        with self.changing(names):
+            running = self.read(names)
             undos = {name: one.record.undo for name, one in running.items() if one.record.undo}
             if not undos:
                 return Plan({})
@@ -108,11 +97,20 @@ class Fleet:
                 changes.append(
                     RouterChange(self.devices[name], running[name], Config(undo.restore))
                 )
-                records[name] = Record(owned=undo.owned, resized=undo.resized)
+                records[name] = Record(
+                    owned=undo.owned, displaced=undo.displaced, resized=undo.resized
+                )
             if not force:
                 refuse_conflicts(changes)
             Transaction(changes, records, wait, force).run()
         return describe(changes)
+
+    def save(self, names: Sequence[str]) -> None:
+        def write(name: str) -> None:
+            with self.devices[name].session() as session:
+                session.save()
+
+        on_all(write, names)
 
     def status(self, names: Sequence[str]) -> list[TunnelStatus]:
         topology = Topology(self.nodes)
@@ -130,7 +128,7 @@ class Fleet:
                     state.name,
                     "up" if state.up else "down",
                     state.bandwidth,
-                    topology.names(state.hops),
+                    topology.names(name, state.hops),
                     state.problem,
                 )
                 for state in (absent | states).values()
@@ -141,62 +139,38 @@ class Fleet:
     def ledger(self, topology: Topology) -> TEDatabase:
         """What the head-ends hold now."""
         database = topology.database()
-        for head, running in self._read(self._heads()).items():
+        for head, running in self.read(self.heads()).items():
             for key, held in self.reservations(topology, head, running).items():
-                database.book(key, held.bandwidth, held.path)
+                database.book(key, held.bandwidth, held.path, held.backup)
         return database
 
     def reservations(
         self, topology: Topology, head: str, running: Running
     ) -> dict[TunnelId, Reservation]:
         return {
-            (head, name): Reservation(tunnel.bandwidth, topology.path_of(head, tunnel.hops) or ())
+            (head, name): Reservation(
+                tunnel.bandwidth,
+                topology.path_of(head, tunnel.hops) or (),
+                topology.path_of(head, tunnel.backup) or (),
+            )
             for name, tunnel in self.devices[head].platform.tunnels(running.config).items()
         }
-
-    def retune(self, head: str, tunnels: Sequence[Tunnel], wait: float, by_daemon: bool) -> Plan:
-        """Give live tunnels a new size and path, and touch nothing else."""
-        device = self.devices[head]
-        for tunnel in tunnels:
-            device.platform.check_tunnel(tunnel)
-        wanted = device.platform.parse("".join(render_tunnel(device.node, one) for one in tunnels))
-        with self._changing([head]):
-            running = device.read()
-            configured = device.platform.tunnels(running.config)
-            scope: set[Statement] = set()
-            resized = dict(running.record.resized)
-            for tunnel in tunnels:
-                if tunnel.name not in configured:
-                    raise RouterError(head, f"{tunnel.name} is not configured; apply it first")
-                scope |= configured[tunnel.name].statements
-                resized.pop(tunnel.name, None)
-                if by_daemon:
-                    declared = device.node.tunnels[tunnel.name].bandwidth
-                    resized[tunnel.name] = (declared, tunnel.bandwidth)
-            owned = set(running.record.owned)
-            # A shutdown is the operator's to lift, through apply; a resize never does.
-            wanted = Config(one for one in wanted if one[-1] != "no shutdown")
-            change = RouterChange(device, running, wanted, scope & owned)
-            refuse_conflicts([change])
-            update = {"owned": change.owned_after(), "resized": resized}
-            Transaction([change], {head: running.record.model_copy(update=update)}, wait).run()
-        return describe([change])
 
     def close(self) -> None:
         for device in self.devices.values():
             device.close()
 
     @contextmanager
-    def _changing(self, names: Sequence[str]) -> Iterator[None]:
+    def changing(self, names: Sequence[str]) -> Iterator[None]:
         with ExitStack() as locks:
             for name in sorted(names):
                 locks.enter_context(self.devices[name].changing())
             yield
 
-    def _heads(self) -> list[str]:
+    def heads(self) -> list[str]:
         return [node.name for node in self.nodes if node.tunnels]
 
-    def _read(self, names: Sequence[str]) -> dict[str, Running]:
+    def read(self, names: Sequence[str]) -> dict[str, Running]:
         return dict(zip(names, on_all(lambda name: self.devices[name].read(), names), strict=True))
 
     def _render(self, name: str, placed: Mapping[TunnelId, Tunnel]) -> str:
@@ -206,19 +180,34 @@ class Fleet:
             device.platform.check_tunnel(tunnel)
         return render(device.node.with_tunnels(tunnels))
 
+    def change(
+        self, name: str, running: Running, placed: Mapping[TunnelId, Tunnel]
+    ) -> RouterChange:
+        """What takes one router from `running` to its model. No router is contacted."""
+        device = self.devices[name]
+        platform, node = device.platform, device.node
+        keep = {name for name, tunnel in node.tunnels.items() if tunnel.routing == "keep"}
+        rendered = platform.dialect.last_wins(platform.parse(self._render(name, placed)))
+        wanted, doomed = platform.adapt(rendered, running.config, keep)
+        scope = set(running.record.owned)
+        if node.manage == "tunnels":
+            scope = {
+                one for one in scope if platform.dialect.layer(one, running.config) >= Layer.TUNNELS
+            }
+        return RouterChange(device, running, wanted, scope, doomed)
+
     def _changes(
         self, names: Sequence[str]
     ) -> tuple[list[RouterChange], dict[str, dict[str, tuple[int, int]]]]:
         """The change for each router, and which of the daemon's sizes are still in force."""
-        running = self._read(list(dict.fromkeys([*names, *self._heads()])))
-        placed = self._place(names, running)
+        running = self.read(list(dict.fromkeys([*names, *self.heads()])))
+        placed = self.place(names, running)
         changes, resized = [], {}
         for name in names:
             device = self.devices[name]
-            wanted = device.platform.parse(self._render(name, placed))
+            changes.append(self.change(name, running[name], placed))
             with device.session() as session:
-                session.check(wanted)
-            changes.append(RouterChange(device, running[name], wanted))
+                session.check(changes[-1].wanted)
             resized[name] = {
                 tunnel: sizes
                 for tunnel, sizes in running[name].record.resized.items()
@@ -227,9 +216,7 @@ class Fleet:
             }
         return changes, resized
 
-    def _place(
-        self, names: Sequence[str], running: Mapping[str, Running]
-    ) -> dict[TunnelId, Tunnel]:
+    def place(self, names: Sequence[str], running: Mapping[str, Running]) -> dict[TunnelId, Tunnel]:
         """Place around what must stay: the daemon's tunnels, and those that are not ours."""
         topology = Topology(self.nodes)
         staying: dict[TunnelId, Reservation] = {}
@@ -256,11 +243,22 @@ class Fleet:
             return place_all(topology, names, staying | unchanged)
 
 
-def _undo_of(change: RouterChange, now: float, routers: list[str]) -> Undo | None:
-    record = change.running.record
-    if not change.edits:
-        return record.undo
-    restore = change.restore_point()
-    return Undo(
-        time=now, routers=routers, restore=restore, owned=record.owned, resized=record.resized
-    )
+def commit(
+    changes: Sequence[RouterChange],
+    resized: Mapping[str, dict[str, tuple[int, int]]],
+    wait: float | None,
+    force: bool,
+    undoable: bool = True,
+) -> None:
+    """Carry out the changes as one. If `undoable`, they become what `rollback` undoes."""
+    if not force:
+        refuse_conflicts(changes)
+    now, routers = time.time(), [change.device.name for change in changes if change.edits]
+    records = {
+        change.device.name: change.record_after(
+            resized[change.device.name],
+            change.undo(now, routers) if undoable else change.running.record.undo,
+        )
+        for change in changes
+    }
+    Transaction(changes, records, wait, force).run()

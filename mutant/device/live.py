@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Iterable
-from copy import copy
 
 from mutant.device.fleet import Fleet, TunnelStatus
+from mutant.device.retune import retune
 from mutant.device.sampler import Sample, Sampler
 from mutant.errors import RouterError
 from mutant.model.tunnel import Tunnel
@@ -43,9 +43,7 @@ class LiveTunnel:
 
     def reroute(self, path: Iterable[str] | None = None, *, wait: float = WAIT) -> TunnelStatus:
         """Move to `path`, or to the best path that fits, at the present size."""
-        tunnel = copy(self._model())
-        tunnel.path = Tunnel(tunnel.name, tunnel.destination, path=path).path
-        return self._change(tunnel, None, wait)
+        return self._change(self._model().pinned(path), None, wait)
 
     def _model(self) -> Tunnel:
         return self._fleet.devices[self.router].node.tunnels[self.name]
@@ -60,5 +58,5 @@ class LiveTunnel:
             raise RouterError(self.router, f"{self.name} is not configured; apply it first")
         size = held.bandwidth if bandwidth is None else bandwidth
         placed = place(topology, ledger, self.router, tunnel, size)
-        self._fleet.retune(self.router, [placed], wait, by_daemon=False)
+        retune(self._fleet, {self.router: [placed]}, wait)
         return self.status()

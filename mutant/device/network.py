@@ -1,5 +1,6 @@
 """The Network class."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
@@ -7,12 +8,15 @@ from typing import Self
 from mutant.device.device import Device
 from mutant.device.fleet import Fleet
 from mutant.device.live import LiveTunnel
+from mutant.device.plan import Plan
 from mutant.device.router import DEFAULT_NETWORK, Router
 from mutant.device.verbs import Verbs
 from mutant.errors import InputError
-from mutant.model.inventory import load_inventory
+from mutant.model.inventory import Inventory, load_inventory
 from mutant.model.text import check_name, located, suggestion
 from mutant.platforms.base import find_platform
+
+log = logging.getLogger(__name__)
 
 
 class Network(Verbs):
@@ -39,19 +43,24 @@ class Network(Verbs):
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read and check an inventory."""
-        inventory = load_inventory(Path(path))
+        network = cls._of(load_inventory(Path(path)))
+        network.check()
+        return network
+
+    @classmethod
+    def _of(cls, inventory: Inventory) -> Self:
         devices = []
         for name, node in inventory.nodes.items():
             try:
                 find_platform(node.platform)
             except InputError as error:
                 raise InputError(located(node.origin, str(error))) from None
-            devices.append(Device(node, inventory.access.get(name), inventory.name, has_lab=True))
+            access, transport = inventory.access.get(name), inventory.transports[name]
+            devices.append(Device(node, access, inventory.name, transport))
         network = cls([])
         network.name, network._lab = inventory.name, inventory.lab
         network._fleet, network._names = Fleet(devices, inventory.folder), list(inventory.nodes)
         network.routers = {name: Router._of(network._fleet, name) for name in inventory.nodes}
-        network.check()
         return network
 
     def __repr__(self) -> str:
@@ -72,3 +81,29 @@ class Network(Verbs):
         """Every router's configuration, each under a comment with its name."""
         configs = self._fleet.render(self._names)
         return "\n".join(f"! ==== {name} ====\n{config}" for name, config in configs.items())
+
+    def modify(
+        self,
+        tasks: str | Path,
+        *,
+        force: bool = False,
+        wait: float | None = None,
+        dry_run: bool = False,
+    ) -> Plan:
+        """Carry out an XML file's create, resize, reroute and delete tasks, all or none."""
+        from mutant.device.modify import modify
+        from mutant.model.tasks import read_tasks
+
+        return modify(self._fleet, read_tasks(Path(tasks)), force, wait, dry_run)
+
+    def plan_tasks(self) -> str:
+        """The plan's changes to tunnels, as a file for `modify`. What it cannot hold is logged."""
+        from mutant.device.export import plan_as_tasks
+        from mutant.model.tasks import format_tasks
+
+        tasks, beyond = plan_as_tasks(self._fleet)
+        if beyond:
+            log.warning(
+                "Tasks cannot express all that differs on %s; see the plan", ", ".join(beyond)
+            )
+        return format_tasks(tasks)

@@ -10,26 +10,51 @@ from mutant.device.device import Device
 from mutant.platforms.base import ConfiguredTunnel, Running
 from mutant.platforms.config import Config, Edit, Statement, redact, spell
 from mutant.platforms.diff import diff
+from mutant.platforms.record import Record, Undo
 
 _ROUTES = re.compile(r"ip (?:route|address) ([\d.]+)[/ ]([\d.]+)\b.*")
 
 
 class RouterChange:
-    """The edits that take a router to `wanted`. Of what it owns, only `scope` may be removed."""
+    """The edits that take a router to `wanted`. Of what it owns, only `scope` may be removed.
+
+    `doomed` statements go whoever made them. `lent` ones are others', but may be overwritten.
+    """
 
     def __init__(
-        self, device: Device, running: Running, wanted: Config, scope: Set[Statement] | None = None
+        self,
+        device: Device,
+        running: Running,
+        wanted: Config,
+        scope: Set[Statement] | None = None,
+        doomed: Set[Statement] = frozenset(),
+        lent: Set[Statement] = frozenset(),
     ) -> None:
-        self.device, self.running, self.wanted = device, running, wanted
+        self.device, self.running = device, running
         self.dialect = device.platform.dialect
         self.owned_before = frozenset(running.record.owned)
-        self.scope = self.owned_before if scope is None else scope
-        difference = diff(self.dialect, running.config, wanted, self.scope)
+        own = self.owned_before if scope is None else scope
+        self.scope = own | doomed | lent
+        self.returned = self._to_return(wanted, own)
+        self.wanted = Config([*wanted, *self.returned])
+        difference = diff(self.dialect, running.config, self.wanted, self.scope)
         self.edits = difference.edits
         self.strays = difference.strays
+        trespasses = [*difference.trespasses, *sorted(doomed & self.removed - own)]
         self.conflicts = [
-            *(f'"{spell(one)}" was not made by MuTANT' for one in difference.trespasses),
+            *(f'"{spell(one)}" was not made by MuTANT' for one in trespasses),
             *self._management_conflicts(),
+        ]
+
+    def _to_return(self, wanted: Config, own: Set[Statement]) -> list[Statement]:
+        """Others' settings that MuTANT overwrote, and has no more use for."""
+        if not self.running.record.displaced:
+            return []
+        given_up = set(map(self.dialect.slot, own)) - set(map(self.dialect.slot, wanted))
+        return [
+            one
+            for one in self.running.record.displaced
+            if self.dialect.slot(one) in given_up and one[:-1] in self.running.config
         ]
 
     @cached_property
@@ -43,22 +68,50 @@ class RouterChange:
             one for edit in self.edits if edit.old for one in (edit.old, *config.under(edit.old))
         }
 
-    def owned_after(self) -> list[Statement]:
+    def record_after(self, resized: dict[str, tuple[int, int]], undo: Undo | None) -> Record:
         """What was there already, even if it is wanted, does not become MuTANT's."""
-        config, hidden = self.running.config, self.dialect.hidden
+        config, record, dialect = self.running.config, self.running.record, self.dialect
         kept = [
             one
-            for one in self.running.record.owned
+            for one in record.owned
             if one in self.wanted
             or one not in self.scope
             or (one in config and one not in self.removed)
         ]
-        defaults = [one for one in self.wanted if one in hidden and one not in config]
-        return list(dict.fromkeys([*kept, *self.added, *defaults]))
+        defaults = [one for one in self.wanted if one in dialect.hidden and one not in config]
+        own_slots = set(map(dialect.slot, record.owned))
+        displaced = [
+            edit.old
+            for edit in self.edits
+            if edit.old and edit.new and dialect.slot(edit.old) not in own_slots
+        ]
+        owned = dict.fromkeys([*kept, *self.added, *defaults])
+        return Record(
+            owned=[one for one in owned if one not in self.returned],
+            displaced=[one for one in (*record.displaced, *displaced) if one not in self.returned],
+            resized=resized,
+            undo=undo,
+        )
 
-    def restore_point(self) -> list[Statement]:
-        """All that must stand for the router to be as it is now."""
-        return [one for one in self.running.config if one in self.scope or one in self.removed]
+    def undo(self, time: float, routers: list[str]) -> Undo | None:
+        """The way back from this change; with nothing to change, the earlier one stands."""
+        record = self.running.record
+        if not self.edits:
+            return record.undo
+        config, standing = self.running.config, self.owned_before | self.removed
+        taken = set(map(self.dialect.slot, config))
+        hidden = (one for one in record.owned if one in self.dialect.hidden)
+        defaults = [
+            one for one in hidden if self.dialect.slot(one) not in taken and one[:-1] in config
+        ]
+        return Undo(
+            time=time,
+            routers=routers,
+            restore=[*(one for one in config if one in standing), *defaults],
+            owned=record.owned,
+            displaced=record.displaced,
+            resized=record.resized,
+        )
 
     @cached_property
     def touched_tunnels(self) -> list[ConfiguredTunnel]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import ValidationError
 
@@ -17,13 +17,16 @@ from mutant.model.access import Access
 from mutant.model.fields import problems
 from mutant.model.node import SID_COUNT, Element, Node, default_sid
 
+if TYPE_CHECKING:
+    from mutant.platforms.mibs import RouterState
+
 DEFAULT_NETWORK = "default"
 
 
 class Router(Verbs):
     """A router and what it should be configured with.
 
-    `ssh` and `snmp` take the keys that they take in an inventory. `templates` is a folder
+    `transport`, `manage` and the access settings are as in an inventory. `templates` is a folder
     whose micro-configurations stand in for the built-in ones.
     """
 
@@ -36,6 +39,10 @@ class Router(Verbs):
         host: str | None = None,
         ssh: Mapping[str, Any] | None = None,
         snmp: Mapping[str, Any] | None = None,
+        transport: str = "ssh",
+        telnet: Mapping[str, Any] | None = None,
+        tftp: Mapping[str, Any] | None = None,
+        manage: str = "all",
         sid: int | None = None,
         templates: str | Path | None = None,
     ) -> None:
@@ -48,10 +55,13 @@ class Router(Verbs):
             text.check_number(index, "a sid", 0, SID_COUNT - 1),
             Path(templates).absolute() if templates else None,
         )
-        access = _access(
-            name, {"host": host, "ssh": ssh and dict(ssh), "snmp": snmp and dict(snmp)}
+        node.manage = text.check_choice(manage, "manage", ["all", "tunnels"])
+        sections = {"ssh": ssh, "snmp": snmp, "telnet": telnet, "tftp": tftp}
+        given = {key: dict(section) for key, section in sections.items() if section}
+        access = (
+            _access(name, given | {"host": host, "transport": transport}) if host or given else None
         )
-        self._join(Fleet([Device(node, access, DEFAULT_NETWORK, has_lab=False)], Path.cwd()), name)
+        self._join(Fleet([Device(node, access, DEFAULT_NETWORK)], Path.cwd()), name)
 
     @classmethod
     def _of(cls, fleet: Fleet, name: str) -> Self:
@@ -95,6 +105,12 @@ class Router(Verbs):
         """The joined micro-configurations. No router is contacted."""
         return self._fleet.render(self._names)[self.name]
 
+    def state(self) -> "RouterState":
+        """Interfaces, neighbours, tunnels and label segments, read by SNMP."""
+        from mutant.platforms.mibs import read_state
+
+        return read_state(self._device.snmp())
+
     def tunnel(self, name: str) -> LiveTunnel:
         tunnels = self._device.node.tunnels
         if name not in tunnels:
@@ -102,9 +118,7 @@ class Router(Verbs):
         return LiveTunnel(self._fleet, self.name, name)
 
 
-def _access(name: str, settings: dict[str, Any]) -> Access | None:
-    if not any(settings.values()):
-        return None
+def _access(name: str, settings: dict[str, Any]) -> Access:
     try:
         return Access.model_validate(settings)
     except ValidationError as error:

@@ -6,18 +6,21 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mutant.errors import LabError, RouterError
+from mutant.platforms.mibs import (
+    IF_DESCR,
+    IF_DISCONTINUITY,
+    IF_HC_OUT_OCTETS,
+    IF_NAME,
+    IF_OUT_OCTETS,
+    IF_TYPE,
+    MPLS_LAYER,
+    SYS_UP_TIME,
+    number,
+)
 
 if TYPE_CHECKING:
-    from mutant.transport.snmp import SnmpClient, Value
+    from mutant.transport.snmp import SnmpClient
 
-SYS_UP_TIME = "1.3.6.1.2.1.1.3.0"
-IF_DESCR = "1.3.6.1.2.1.2.2.1.2"
-IF_TYPE = "1.3.6.1.2.1.2.2.1.3"
-IF_OUT_OCTETS = "1.3.6.1.2.1.2.2.1.16"
-IF_NAME = "1.3.6.1.2.1.31.1.1.1.1"
-IF_HC_OUT_OCTETS = "1.3.6.1.2.1.31.1.1.1.10"
-IF_DISCONTINUITY = "1.3.6.1.2.1.31.1.1.1.19"
-MPLS_LAYER = 166
 MIN_SECONDS = 0.5
 
 
@@ -115,12 +118,12 @@ class Sampler:
                 oid for _, row in batch for oid in (row.identity, row.counter, row.discontinuity)
             ]
             values = self._client().get([SYS_UP_TIME, *oids])
-            clock, ticks = time.monotonic(), _number(values.get(SYS_UP_TIME))
+            clock, ticks = time.monotonic(), number(values.get(SYS_UP_TIME))
             for name, row in batch:
-                octets = _number(values.get(row.counter))
+                octets = number(values.get(row.counter))
                 if values.get(row.identity) == name.encode() and octets is not None:
                     uptime = None if ticks is None else ticks / 100
-                    reset = _number(values.get(row.discontinuity))
+                    reset = number(values.get(row.discontinuity))
                     readings[name] = Reading(clock, uptime, row.counter, octets, reset)
         return readings
 
@@ -141,7 +144,3 @@ class Sampler:
                     counter = wide if wide in facts else f"{IF_OUT_OCTETS}.{index}"
                     row = _Row(f"{column}.{index}", counter, f"{IF_DISCONTINUITY}.{index}")
                     self._rows[missing.pop(label)] = row
-
-
-def _number(value: "Value | None") -> int | None:
-    return value if isinstance(value, int) else None

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from functools import partial
 
 from mutant.device.device import attempt_all
@@ -14,6 +15,8 @@ from mutant.platforms.config import Config, Edit, Layer, Statement, spell
 from mutant.platforms.record import Record
 
 POLL_SECONDS = 0.5
+WAIT_FOR_TUNNELS, WAIT_FOR_ROUTING = 30.0, 120.0
+MAX_PROBES = 200
 STAGES = 2 * len(Layer)
 
 log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ class Transaction:
         self,
         changes: Sequence[RouterChange],
         records: Mapping[str, Record],
-        wait: float,
+        wait: float | None,
         force: bool = False,
     ) -> None:
         self._changes = [
@@ -44,16 +47,20 @@ class Transaction:
             for change in changes
             if change.edits or records[change.device.name] != change.running.record
         ]
-        self._records, self._wait, self._force = records, wait, force
+        self._records, self._force = records, force
         self._stop = threading.Event()
         self._begun: list[RouterChange] = []
         self._stages = {change: _stages(change) for change in self._changes}
+        self._routing = any(any(stages[: Layer.TUNNELS]) for stages in self._stages.values())
+        usual = WAIT_FOR_ROUTING if self._routing else WAIT_FOR_TUNNELS
+        self._wait = usual if wait is None else wait
 
     def run(self) -> None:
         steps: list[Callable[[RouterChange, Session], None]] = [
             self._write_intent,
             *(partial(self._stage, stage) for stage in range(STAGES)),
             self._read_back,
+            lambda _, session: session.confirm(),
             self._write_record,
         ]
         try:
@@ -85,6 +92,10 @@ class Transaction:
         """Own old and new alike first, so that a change cut short leaves no orphan."""
         self._begun.append(change)
         session.remember(self._intent(change))
+        # Tunnels alone cannot lock us out, and a timer costs the router a write to flash.
+        stages = self._stages[change]
+        if any(stages[: Layer.TUNNELS]) or stages[Layer.STEERING] or any(stages[-Layer.TUNNELS :]):
+            session.arm(3 * self._wait + 120)
 
     def _write_record(self, change: RouterChange, session: Session) -> None:
         if (record := self._records[change.device.name]) != self._intent(change):
@@ -94,7 +105,11 @@ class Transaction:
         edits = self._stages[change][stage]
         if stage >= len(Layer) and edits and _may_be_overwritten(change, edits):
             config = session.read().config
-            edits = [edit for edit in edits if edit.statement in config]
+            edits = [
+                edit
+                for edit in edits
+                if edit.statement in config or change.dialect.slot(edit.statement)
+            ]
         builds = stage == Layer.TUNNELS or (stage == Layer.STEERING and edits)
         tunnels = change.touched_tunnels if builds and self._wait else []
         if tunnels and stage == Layer.TUNNELS:
@@ -108,7 +123,9 @@ class Transaction:
         began, tell_at = time.monotonic(), 3
         while problems := find():
             waited = time.monotonic() - began
-            said = "; ".join(f"{name} is down: {why}" for name, why in [*problems.items()][:5])
+            said = "; ".join(
+                f"{name} is not up as asked: {why}" for name, why in [*problems.items()][:5]
+            )
             if waited > self._wait:
                 raise RouterError(change.device.name, f"after {self._wait:g} s, {said}")
             if waited > tell_at:
@@ -148,8 +165,14 @@ def _stages(change: RouterChange) -> list[list[Edit]]:
     for edit in change.edits:
         if edit.new:
             stages[change.dialect.layer(edit.new, change.wanted)].append(edit)
+        elif (
+            edit.statement[:-1] in change.dialect.exclusive and edit.statement[:-1] in change.wanted
+        ):
+            stages[Layer.TUNNELS].append(edit)
         else:
             stages[-1 - change.dialect.layer(edit.statement, change.running.config)].append(edit)
+    before, after = change.dialect.around_tunnels(change.edits, change.running.config)
+    stages[Layer.TUNNELS] = [*before, *stages[Layer.TUNNELS], *after]
     return stages
 
 
@@ -159,10 +182,8 @@ def _not_up(change: RouterChange, session: Session) -> Iterator[tuple[str, str]]
         state = states.get(tunnel.name)
         if state is None:
             yield tunnel.name, "the router does not show it"
-        elif not state.up:
+        elif state.problem:
             yield tunnel.name, state.problem
-        elif state.bandwidth != tunnel.bandwidth or (tunnel.hops and state.hops != tunnel.hops):
-            yield tunnel.name, state.problem or "it has not taken its new size and path"
 
 
 def _may_be_overwritten(change: RouterChange, removals: Sequence[Edit]) -> bool:
@@ -174,8 +195,13 @@ def _may_be_overwritten(change: RouterChange, removals: Sequence[Edit]) -> bool:
 
 def _verify(change: RouterChange, session: Session, owned: Set[Statement]) -> Config:
     running = session.read()
-    left = RouterChange(change.device, running, change.wanted, owned).edits
+    left = RouterChange(
+        change.device, replace(running, record=Record()), change.wanted, owned
+    ).edits
     if left:
+        # A batch may fail as a whole in silence. Sent alone, the line at fault draws a reply.
+        for edit in left[:MAX_PROBES]:
+            session.push([edit])
         what = "does not show" if left[0].new else "still shows"
         problem = f'it took every line, but its configuration {what} "{spell(left[0].statement)}"'
         raise RouterError(change.device.name, problem)
@@ -189,9 +215,11 @@ def _undo(change: RouterChange, session: Session) -> None:
     """
     for remove in (False, True):
         running = session.read()
-        back = RouterChange(change.device, running, change.running.config, set(running.config))
+        bare = replace(running, record=Record())
+        back = RouterChange(change.device, bare, change.running.config, set(running.config))
         stages = _stages(back)
         for edits in filter(None, stages[len(Layer) :] if remove else stages[: len(Layer)]):
             session.push(edits)
     _verify(back, session, back.scope)
+    session.confirm()
     session.remember(change.running.record)

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from mutant.device.fleet import WAIT, Fleet, TunnelStatus
+from mutant.device.fleet import Fleet, TunnelStatus
 from mutant.device.plan import Plan
 
 
@@ -18,18 +18,24 @@ class Verbs:
         """What differs from the running configuration."""
         return self._fleet.plan(self._names)
 
-    def apply(self, *, force: bool = False, wait: float = WAIT, expect: Plan | None = None) -> Plan:
+    def apply(
+        self, *, force: bool = False, wait: float | None = None, expect: Plan | None = None
+    ) -> Plan:
         """Push the difference and read it back; on any failure, undo all of it.
 
-        A changed tunnel must be up within `wait` seconds, unless that is 0. `force` overwrites
-        others' configuration and the management interface. With `expect`, only that plan is
-        carried out. Returns what was done.
+        A changed tunnel must be up within `wait` seconds, unless that is 0; by default 30, or
+        120 if routing changes too. `force` overwrites others' configuration and the management
+        interface. With `expect`, only that plan is carried out. Returns what was done.
         """
         return self._fleet.apply(self._names, force, wait, expect)
 
-    def rollback(self, *, force: bool = False, wait: float = WAIT) -> Plan:
+    def rollback(self, *, force: bool = False, wait: float | None = None) -> Plan:
         """Undo the last `apply`. Returns what was done: an empty plan if there was none to undo."""
         return self._fleet.rollback(self._names, force, wait)
+
+    def save(self) -> None:
+        """Write the running configuration to the startup one. Nothing else does."""
+        self._fleet.save(self._names)
 
     def status(self) -> list[TunnelStatus]:
         """Every tunnel, as its head-end reports it."""

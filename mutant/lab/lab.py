@@ -10,27 +10,28 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 from filelock import FileLock
 
 from mutant.device.device import Device, on_all
 from mutant.device.network import Network
-from mutant.device.sampler import SYS_UP_TIME
 from mutant.errors import InputError, LabError, RouterError
 from mutant.lab import wiring
+from mutant.lab.emulated.runtime import Emulated
 from mutant.lab.process import Tethered, end_process
 from mutant.lab.runtime import Runtime, Traffic
 from mutant.lab.vm import VirtualMachine
 from mutant.model.labstate import LabState, lab_folder, running_lab
 from mutant.model.node import Node
 from mutant.model.units import format_rate, parse_duration, parse_rate
+from mutant.platforms.mibs import SYS_UP_TIME
 
 MIN_TRAFFIC, MAX_TRAFFIC = 10**4, 10**9
 MAX_SECONDS = 86400
 ANSWER_SECONDS = 90
 
-_RUNTIMES: dict[str, type[Runtime]] = {"vm": VirtualMachine}
+_RUNTIMES: dict[str, type[Runtime]] = {"vm": VirtualMachine, "emulated": Emulated}
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +105,16 @@ class Lab:
         self._runtime()
         return on_all(look, self._devices.values())
 
+    def access(self, router: str) -> dict[str, Any]:
+        """How a router is reached, as keyword arguments for `Router`."""
+        name = self._device(router).name
+        return self._state().routers[name]
+
+    def fault(self, router: str, fault: str, count: int = 1) -> None:
+        """Inject a fault into a stand-in. A count of 0 lifts it."""
+        device = self._device(router)
+        self._runtime().fault(device, fault, count)
+
     def exec(self, router: str, command: Sequence[str]) -> subprocess.CompletedProcess[str]:
         """Run a command, given as its words, and collect its output."""
         out, err = io.BytesIO(), io.BytesIO()
@@ -157,13 +168,18 @@ class Lab:
         return self._devices[router]
 
     def _runtime(self) -> Runtime:
+        return _RUNTIMES[self._state().kind]()
+
+    def _state(self) -> LabState:
         state = running_lab(self.name)
         if state is None:
             raise LabError(f"the lab {self.name} is not running; start it with `mutant lab up`")
-        return _RUNTIMES[state.kind]()
+        return state
 
     def _start(self, keep: bool) -> None:
-        kind = "vm" if self.network._lab == "auto" else self.network._lab
+        kind = self.network._lab
+        if kind == "auto":
+            kind = "emulated" if self._nodes[0].platform == "ios" else "vm"
         if kind not in _RUNTIMES:
             raise InputError(f"this release has no {kind} lab; use {' or '.join(_RUNTIMES)}")
         began = time.monotonic()
@@ -177,7 +193,7 @@ class Lab:
         self._await_answers()
         if keep:
             process.release()
-        log.info("The lab %s is up, after %.0f s", self.name, time.monotonic() - began)
+        log.info("%s answered after %.0f s", started.detail, time.monotonic() - began)
 
     def _stop(self) -> None:
         self.network.close()

@@ -78,6 +78,9 @@ class LinuxRouters:
             bits / total["seconds"], total["seconds"], total["packets"], received["lost_packets"]
         )
 
+    def fault(self, device: Device, fault: str, count: int) -> None:
+        raise InputError(f"{device.name} is real FRR, and faults are for stand-ins; use `lab exec`")
+
     def _output(self, device: Device, command: Sequence[str], check: bool = True) -> str:
         out, err = io.BytesIO(), io.BytesIO()
         if self.run(device, command, out, err) and check:

@@ -69,7 +69,9 @@ class VirtualMachine(LinuxRouters):
                 _kvm_verdict().touch()
                 accel = "tcg"
                 continue
-            return Started(process, detail, credentials.write_client_files(folder, endpoints))
+            return Started(
+                process, f"FRR in {detail}", credentials.write_client_files(folder, endpoints)
+            )
         raise LabError("QEMU could not open its loopback ports")
 
 

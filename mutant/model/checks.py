@@ -75,7 +75,7 @@ def _overlap(use: _Use, other: _Use) -> str:
 
 def _mpls_problems(node: Node) -> Iterator[str]:
     if node.mpls is None:
-        if node.tunnels:
+        if node.tunnels and node.manage == "all":
             yield located(node.origin, f"{node.name} has tunnels but no MPLS")
         return
     if node.mpls.igp is not node.igp:

@@ -20,6 +20,10 @@ _MARKS = [
 
 def read_text(path: Path, max_bytes: int) -> str:
     """Read UTF-8, UTF-16 or UTF-32 with any line ending."""
+    return decode(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -27,13 +31,18 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
-    return decode(data, path)
+    return data
 
 
-def decode(data: bytes, path: Path) -> str:
-    encoding = _encoding(data)
+def decode(data: bytes, path: Path, declared: str = "") -> str:
+    """`declared` is the encoding that the file claims; its own bytes overrule a claim of UTF."""
+    encoding = declared if declared and not declared.lower().startswith("utf") else _encoding(data)
     try:
         text = data.decode(encoding)
+    except LookupError:
+        raise InputError(
+            f"{path}:1: {encoding} is not an encoding; save the file as UTF-8"
+        ) from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(

@@ -22,6 +22,7 @@ class Interface:
         metric: int | None = None,
         description: str = "",
         point_to_point: bool = True,
+        attributes: int = 0,
     ) -> None:
         self.name = text.check_interface_name(name)
         self.address = text.parse_interface_address(address)
@@ -29,6 +30,7 @@ class Interface:
         self.metric = None if metric is None else text.check_number(metric, "a metric", 1, 65535)
         self.description = text.check_description(description)
         self.point_to_point = point_to_point
+        self.attributes = text.check_number(attributes, "link attributes", 0, 2**32 - 1)
         self.origin = ""
         if self.address.network.prefixlen == 32 and self.kind != "loopback":
             raise InputError(f"{name} needs the length of its subnet, as in {self.address.ip}/30")
@@ -42,6 +44,7 @@ class _Common(TypedDict, total=False):
     metric: int | None
     description: str
     point_to_point: bool
+    attributes: int
 
 
 class Loopback(Interface):

@@ -20,13 +20,19 @@ from mutant.model.interface import Interface
 from mutant.model.mpls import MPLS
 from mutant.model.node import SID_COUNT, Node, default_sid
 from mutant.model.schema import IgpEntry, InventoryFile, LinkEntry, RouterEntry, TunnelEntry
-from mutant.model.text import check_name, suggestion
-from mutant.model.tunnel import Tunnel
+from mutant.model.text import check_name, parse_address, suggestion
+from mutant.model.tunnel import LEFT_TO_ROUTER, Tunnel
 from mutant.model.yamlfile import YamlFile, report
 
 # Quick hellos shorten a lab's start; the long dead time rides out a busy host.
 _LAB_TIMERS = {"hello": 1, "dead": 20}
-_CREDENTIALS = {"ssh": ({"password"}, {"key"}), "snmp": ({"community"}, {"username"})}
+# Each section of access settings, with two keys of which a router's own displaces the other.
+SECTIONS = {
+    "ssh": ("password", "key"),
+    "snmp": ("community", "username"),
+    "telnet": ("", ""),
+    "tftp": ("", ""),
+}
 
 
 @dataclass
@@ -38,10 +44,15 @@ class Inventory:
     folder: Path
     nodes: dict[str, Node] = field(default_factory=dict)
     access: dict[str, Access] = field(default_factory=dict)
+    transports: dict[str, str] = field(default_factory=dict)
 
 
 def load_inventory(path: Path) -> Inventory:
-    return _Reader(YamlFile(path)).read()
+    return read_inventory(YamlFile(path))
+
+
+def read_inventory(file: YamlFile) -> Inventory:
+    return _Reader(file).read()
 
 
 def lab_name(inventory: str) -> str:
@@ -117,7 +128,9 @@ class _Reader:
             sid = next_free(default_sid(entry.loopback), self.sids, SID_COUNT)
         templates = self.content.templates and self.beside(self.content.templates)
         node = Node(name, entry.platform, entry.loopback, sid, templates, entry.networks)
-        node.origin = origin
+        node.origin, node.manage = origin, entry.manage
+        node.loopback_interface = entry.loopback_interface
+        self.inventory.transports[name] = entry.transport
         self.inventory.nodes[name] = node
         with self.at(*(["defaults"] if "igp" in inherited else ["routers", name]), "igp"):
             igp = _igp(entry.igp, in_lab=entry.host is None)
@@ -127,13 +140,13 @@ class _Reader:
             self.add_access(name, entry.host, own)
 
     def add_access(self, name: str, host: str, own: RouterEntry) -> None:
-        settings: dict[str, Any] = {"host": host}
-        for section, alternatives in _CREDENTIALS.items():
+        settings: dict[str, Any] = {"host": host, "transport": self.inventory.transports[name]}
+        for section, alternatives in SECTIONS.items():
             mine = _lower_keys(getattr(own, section))
             shared = _lower_keys(getattr(self.content.defaults, section))
             for chosen, displaced in (alternatives, alternatives[::-1]):
-                if chosen & mine.keys():
-                    shared = {key: shared[key] for key in shared.keys() - displaced}
+                if chosen in mine:
+                    shared.pop(displaced, None)
             merged = shared | mine
             for key in {"key", "known_hosts"} & merged.keys():
                 if isinstance(merged[key], str):
@@ -157,44 +170,58 @@ class _Reader:
             raise InputError(f"{a.name} and {b.name} are linked but run different IGPs")
         if link.area is None and self.areas[a.name] != self.areas[b.name]:
             raise InputError(f"{a.name} and {b.name} are in different areas; give the link one")
+        if link.addresses and not (link.subnet and all(a in link.subnet for a in link.addresses)):
+            raise InputError("addresses need a subnet that holds them")
         subnet = link.subnet or self.subnets.take(link.ends)
         if subnet.prefixlen > 31:
             raise InputError(f"{subnet} has no room for two addresses")
-        addresses = islice(subnet.hosts(), 2)
-        for node, (_, name), address in zip((a, b), link.ends, addresses, strict=True):
+        addresses = link.addresses or list(islice(subnet.hosts(), 2))
+        for end, node in enumerate((a, b)):
+            name = link.ends[end][1]
             if name in node.interfaces:
                 other = node.interfaces[name].origin
                 raise InputError(f"{node.name}:{name} is already used by the link at {other}")
             interface = Interface(
                 name,
-                IPv4Interface((address, subnet.prefixlen)),
-                capacity=link.capacity,
-                metric=link.metric,
+                IPv4Interface((addresses[end], subnet.prefixlen)),
+                capacity=link.capacity[end],
+                metric=link.metric[end],
+                attributes=link.attributes[end],
                 description=link.description,
             )
             interface.origin = origin
             node.add(interface)
             assert node.mpls
-            node.mpls.enable(interface, link.reservable)
+            node.mpls.enable(interface, link.reservable[end] if link.reservable else None)
             _advertise(node, subnet, self.areas[node.name] if link.area is None else link.area)
 
     def add_tunnel(self, entry: TunnelEntry, index: int) -> None:
-        ends = []
-        for key, name, verb in (("from", entry.head, "starts at"), ("to", entry.tail, "goes to")):
-            with self.at("tunnels", index, key):
-                ends.append(self.node(name, f"tunnel {entry.name} {verb}"))
-        if len(ends) < 2:
+        head = destination = None
+        with self.at("tunnels", index, "from"):
+            head = self.node(entry.head, f"tunnel {entry.name} starts at")
+        with self.at("tunnels", index, "to"):
+            if entry.tail not in self.inventory.nodes and re.fullmatch(
+                r"\d+(\.\d+){3}", entry.tail
+            ):
+                destination = parse_address(entry.tail)
+            else:
+                destination = self.node(entry.tail, f"tunnel {entry.name} goes to").loopback
+        if head is None or destination is None:
             return
-        head, tail = ends
+        word = entry.path[0] if entry.path and len(entry.path) == 1 else ""
+        is_keyword = word.lower() in LEFT_TO_ROUTER and word not in self.inventory.nodes
         with self.at("tunnels", index) as origin:
             if entry.name in head.tunnels:
                 other = head.tunnels[entry.name].origin
                 raise InputError(f"{head.name} already has a tunnel {entry.name}, at {other}")
             tunnel = Tunnel(
                 entry.name,
-                tail.loopback,
+                destination,
                 entry.bandwidth if "bandwidth" in entry.model_fields_set else entry.min,
-                path=entry.path,
+                path=word.lower() if is_keyword else entry.path,
+                backup=entry.backup,
+                affinity=(entry.affinity[0], entry.affinity[1]),
+                autoroute=entry.autoroute,
                 steer=entry.steer,
                 priority=(entry.priority[0], entry.priority[-1]),
                 min=entry.min,

@@ -1,6 +1,8 @@
 """The note that a running lab leaves, by which other commands find its routers."""
 
 import json
+import subprocess
+import sys
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -38,6 +40,10 @@ def lab_folder(name: str) -> Path:
 
 def start_time(pid: int) -> str | None:
     """When a process began, in clock ticks since boot; None if it has ended."""
+    if sys.platform != "linux":
+        ask = ["ps", "-o", "stat=,lstart=", "-p", str(pid)]
+        state, *began = subprocess.run(ask, capture_output=True, text=True).stdout.split() or "Z"
+        return None if state.startswith("Z") else " ".join(began)
     try:
         fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
@@ -59,7 +65,7 @@ def running_lab(name: str) -> LabState | None:
     return state if state.alive else None
 
 
-def lab_access(name: str, router: str) -> Access:
+def lab_access(name: str, router: str, transport: str) -> Access:
     state = running_lab(name)
     if state is None:
         raise LabError(
@@ -67,4 +73,4 @@ def lab_access(name: str, router: str) -> Access:
         )
     if router not in state.routers:
         raise LabError(f"the lab {name} was started without {router}; take it down and up again")
-    return Access.model_validate(state.routers[router])
+    return Access.model_validate(state.routers[router] | {"transport": transport})

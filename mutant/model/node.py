@@ -24,6 +24,8 @@ def default_sid(loopback: IPv4Address) -> int:
 
 @dataclass
 class Node:
+    """With `manage` set to "tunnels", its interfaces and routing are described but not made."""
+
     name: str
     platform: str
     loopback: IPv4Address
@@ -35,6 +37,8 @@ class Node:
     mpls: MPLS | None = None
     tunnels: dict[str, Tunnel] = field(default_factory=dict)
     origin: str = ""
+    manage: str = "all"
+    loopback_interface: str = ""
 
     def add(self, element: Element) -> None:
         """Take an element, in place of any of the same kind and name."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from mutant.model import text
-from mutant.model.access import Host
+from mutant.model.access import Host, Transport
 from mutant.model.fields import AnyCase, Duration, OneOrMany, Rate, Strict
 from mutant.model.igp import parse_area
 from mutant.model.node import SID_COUNT
@@ -28,9 +28,23 @@ def _two(items: list[Any]) -> list[Any]:
     return items
 
 
+def _bits(value: Any) -> int:
+    try:
+        return int(str(value), 16 if str(value).lower().startswith("0x") else 10)
+    except ValueError:
+        raise ValueError(f'"{value}" is not a number like 5 or 0xF0') from None
+
+
+def _each_way(value: Any) -> list[Any]:
+    """One value for both directions, or two: away from the first end, then from the second."""
+    return _two(value) if isinstance(value, list) else [value, value]
+
+
+_EachWay = BeforeValidator(_each_way)
 _Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 Address = Annotated[IPv4Address, BeforeValidator(text.parse_address)]
 Prefix = Annotated[IPv4Network, BeforeValidator(text.parse_prefix)]
+Bits = Annotated[int, BeforeValidator(_bits), Field(ge=0, lt=2**32)]
 Area = Annotated[int, BeforeValidator(parse_area)]
 End = Annotated[tuple[str, str], BeforeValidator(_end)]
 Description = Annotated[str, AfterValidator(text.check_description)]
@@ -52,8 +66,12 @@ class Defaults(Strict):
     igp: Annotated[IgpEntry, _Named] = IgpEntry(name="ospf")
     ldp: bool = True
     host: Host | None = None
-    transport: Annotated[Literal["ssh"], AnyCase] = "ssh"
+    manage: Annotated[Literal["all", "tunnels"], AnyCase] = "all"
+    loopback_interface: Annotated[str, AfterValidator(text.check_interface_name)] = ""
+    transport: Transport = "ssh"
     ssh: dict[str, Any] = Field(default_factory=dict)
+    telnet: dict[str, Any] = Field(default_factory=dict)
+    tftp: dict[str, Any] = Field(default_factory=dict)
     snmp: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -65,10 +83,12 @@ class RouterEntry(Defaults):
 
 class LinkEntry(Strict):
     ends: Annotated[list[End], AfterValidator(_two)]
-    capacity: Annotated[Rate, Field(gt=0)]
-    reservable: Rate | None = None
-    metric: Annotated[int, Field(ge=1, le=65535)] = 10
+    capacity: Annotated[list[Annotated[Rate, Field(gt=0)]], _EachWay]
+    reservable: Annotated[list[Rate], _EachWay] | None = None
+    metric: Annotated[list[Annotated[int, Field(ge=1, le=65535)]], _EachWay] = Field([10, 10])
+    attributes: Annotated[list[Bits], _EachWay] = Field([0, 0])
     subnet: Prefix | None = None
+    addresses: Annotated[list[Address], AfterValidator(_two)] | None = None
     area: Area | None = None
     description: Description = ""
 
@@ -81,6 +101,9 @@ class TunnelEntry(Strict):
     min: Rate = 0
     max: Rate | None = None
     path: Annotated[list[str], OneOrMany] | None = None
+    backup: Annotated[list[str], OneOrMany] | None = None
+    affinity: Annotated[list[Bits], Field(min_length=2, max_length=2)] = Field([0, 0xFFFF])
+    autoroute: bool = False
     steer: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
     priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = Field([7])
     algorithm: Annotated[Literal["cspf"], AnyCase] = "cspf"

@@ -12,6 +12,9 @@ from mutant.errors import InputError
 from mutant.model import text
 from mutant.model.units import format_rate, parse_rate
 
+DEFAULT_AFFINITY = (0, 0xFFFF)
+LEFT_TO_ROUTER = ("dynamic", "keep")
+
 _NUMBERED = re.compile(r"tunnel(0|[1-9]\d*)", re.IGNORECASE)
 
 
@@ -27,7 +30,9 @@ class Tunnel:
     """A tunnel from the router that it is configured on to the loopback `destination`.
 
     `path` lists what follows the head: router names, `router:interface` to pick one of
-    several links, or receiving addresses. Without it the path is computed.
+    several links, or receiving addresses. Without it MuTANT computes the path. With "dynamic"
+    the head-end does, and with "keep" the path options on the router are left as they are.
+    A link may carry the tunnel if its attributes agree with `affinity`, a (value, mask).
     """
 
     def __init__(
@@ -43,11 +48,18 @@ class Tunnel:
         max: str | float | None = None,
         mechanism: str | type | Mapping[str, Any] | None = None,
         description: str = "",
+        backup: Iterable[str] | None = None,
+        affinity: tuple[int, int] = DEFAULT_AFFINITY,
+        autoroute: bool = False,
     ) -> None:
         self.name = text.check_name(name, "tunnel")
         self.destination = text.parse_address(destination)
         self.bandwidth = parse_rate(bandwidth)
-        self.path = None if path is None else tuple(str(hop) for hop in _listed(path))
+        self.routing = path if isinstance(path, str) and path in LEFT_TO_ROUTER else "explicit"
+        self.path = _steps(path, name) if self.routing == "explicit" else None
+        self.backup = _steps(backup, name)
+        self.affinity = _affinity(affinity)
+        self.autoroute = autoroute
         self.steer = tuple(dict.fromkeys(text.parse_prefix(prefix) for prefix in _listed(steer)))
         self.setup, self.hold = _priorities(priority)
         self.min = parse_rate(min)
@@ -55,9 +67,10 @@ class Tunnel:
         self.mechanism = _mechanism(mechanism)
         self.description = text.check_description(description)
         self.hops: tuple[Hop, ...] = ()
+        self.backup_hops: tuple[Hop, ...] = ()
         self.origin = ""
-        if self.path == ():
-            raise InputError(f"the path of {name} is empty; leave it out to have one computed")
+        if self.backup and not self.path:
+            raise InputError(f"{name} has a backup, so it needs a path for that to differ from")
         self.check_size(self.bandwidth)
 
     def __repr__(self) -> str:
@@ -73,7 +86,14 @@ class Tunnel:
     @property
     def path_name(self) -> str:
         """Differs between paths, so that a new one is built beside the old, never over it."""
-        spelled = " ".join(str(hop.remote) for hop in self.hops) or str(self.destination)
+        return self._name_of(self.hops)
+
+    @property
+    def backup_name(self) -> str:
+        return self._name_of(self.backup_hops)
+
+    def _name_of(self, hops: tuple[Hop, ...]) -> str:
+        spelled = " ".join(str(hop.remote) for hop in hops) or str(self.destination)
         return f"mutant-{self.name}-{zlib.crc32(spelled.encode()):08x}"
 
     def check_size(self, bandwidth: int) -> None:
@@ -83,16 +103,22 @@ class Tunnel:
         if bandwidth < self.min:
             raise InputError(f"{size}: its min is {format_rate(self.min)}")
 
-    def placed(self, bandwidth: int, hops: Iterable[Hop]) -> Self:
+    def placed(self, bandwidth: int, hops: Iterable[Hop], backup: Iterable[Hop] = ()) -> Self:
         """A copy with the size and path that go to the router."""
         tunnel = copy(self)
-        tunnel.bandwidth, tunnel.hops = bandwidth, tuple(hops)
+        tunnel.bandwidth, tunnel.hops, tunnel.backup_hops = bandwidth, tuple(hops), tuple(backup)
+        return tunnel
+
+    def pinned(self, path: Iterable[str] | None) -> Self:
+        """A copy with another path, or with none so that one is computed."""
+        tunnel = copy(self)
+        tunnel.routing, tunnel.path = "explicit", _steps(path, self.name)
         return tunnel
 
 
 @dataclass(frozen=True)
 class TunnelState:
-    """A tunnel as its head-end reports it. `problem` says why it is down."""
+    """A tunnel as its head-end reports it. `problem` says why it is down or not as configured."""
 
     name: str
     up: bool
@@ -103,6 +129,22 @@ class TunnelState:
 
 def _listed(items: Iterable[Any]) -> Iterable[Any]:
     return [items] if isinstance(items, str | IPv4Network) else items
+
+
+def _steps(path: Iterable[str] | None, name: str) -> tuple[str, ...] | None:
+    steps = None if path is None else tuple(str(step) for step in _listed(path))
+    if steps == ():
+        raise InputError(f"a path of {name} is empty; leave it out to have one computed")
+    return steps
+
+
+def _affinity(affinity: tuple[int, int]) -> tuple[int, int]:
+    if not isinstance(affinity, tuple | list) or len(affinity) != 2:
+        raise InputError("an affinity is a value and a mask")
+    value, mask = (text.check_number(bits, "an affinity", 0, 2**32 - 1) for bits in affinity)
+    if value & ~mask:
+        raise InputError(f"the affinity {value:#x} has bits outside its mask, {mask:#x}")
+    return value, mask
 
 
 def _priorities(priority: int | tuple[int, int]) -> tuple[int, int]:

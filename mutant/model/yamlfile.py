@@ -29,12 +29,14 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class YamlFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """With `expand` off, `${NAME}` stays as written. `text` stands in for the file's content."""
+
+    def __init__(self, path: Path, *, expand: bool = True, text: str | None = None) -> None:
+        self.path, self._expand = path, expand
         self._lines: dict[Where, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = 0
-        text = read_text(path, MAX_BYTES)
+        text = read_text(path, MAX_BYTES) if text is None else text
         try:
             self.data = self._document(iter(yaml.parse(text, _LOADER)))
         except yaml.MarkedYAMLError as error:
@@ -123,7 +125,7 @@ class YamlFile:
             raise self._error(event, "a value that begins with ! needs quotes")
         if not event.style and event.value in _NULLS:
             return None
-        return _VARIABLE.sub(substitute, event.value)
+        return _VARIABLE.sub(substitute, event.value) if self._expand else event.value
 
     def _spend(self, event: yaml.Event, values: int) -> None:
         self._count += values

@@ -1,10 +1,11 @@
 """What a platform provides, and where platforms are found."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from ipaddress import IPv4Address
+from pathlib import Path
 from typing import Protocol
 
 from mutant.errors import InputError
@@ -14,12 +15,16 @@ from mutant.model.text import suggestion
 from mutant.model.tunnel import Hop, Tunnel, TunnelState
 from mutant.platforms.config import Config, Edit, Statement
 from mutant.platforms.dialect import Dialect
+from mutant.platforms.found import Found
 from mutant.platforms.record import Record
 
 
 @dataclass(frozen=True)
 class ConfiguredTunnel:
-    """A tunnel as a configuration describes it. `statements` are all of it but its steering."""
+    """A tunnel as a configuration describes it. `statements` are all of it but its steering.
+
+    `size` is the statement of its bandwidth.
+    """
 
     name: str
     bandwidth: int
@@ -27,6 +32,8 @@ class ConfiguredTunnel:
     destination: IPv4Address | None
     statements: frozenset[Statement]
     steering: frozenset[Statement]
+    size: Statement
+    backup: tuple[Hop, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,14 @@ class Session(Protocol):
 
     def push(self, edits: Sequence[Edit]) -> None:
         """Carry out the edits, or raise `RejectedError` for the first line refused."""
+
+    def arm(self, seconds: float) -> None:
+        """Have the router undo what follows by itself unless it is confirmed, if it can."""
+
+    def confirm(self) -> None: ...
+
+    def save(self) -> None:
+        """Make the running configuration the one that the router starts with."""
 
     def remember(self, record: Record) -> None: ...
 
@@ -85,7 +100,18 @@ class Platform(Protocol):
 
     def tunnels(self, config: Config) -> dict[str, ConfiguredTunnel]: ...
 
-    def open(self, router: str, network: str, access: Access) -> Session: ...
+    def adapt(
+        self, wanted: Config, running: Config, keep: Set[str]
+    ) -> tuple[Config, set[Statement]]:
+        """`wanted` in the router's own names and numbers, and what must go to make way for it.
+
+        The tunnels in `keep` keep the paths that they have.
+        """
+
+    def describe(self, config: Config) -> Found: ...
+
+    def open(self, router: str, network: str, access: Access, folder: Path) -> Session:
+        """`folder` is where to keep the record, if the router cannot."""
 
 
 @cache

@@ -54,6 +54,12 @@ class Config:
     def lines(self, *block: str) -> list[str]:
         return [statement[-1] for statement in self._children.get(block, ())]
 
+    def value(self, *path: str) -> str:
+        """What follows the words `path[-1]` on a line of the block `path[:-1]`; else nothing."""
+        start = f"{path[-1]} "
+        lines = (line for line in self.lines(*path[:-1]) if line.startswith(start))
+        return next(lines, "").removeprefix(start)
+
     def under(self, block: Statement) -> Iterator[Statement]:
         for child in self._children.get(block, ()):
             yield child

@@ -67,6 +67,21 @@ class Dialect:
                     return layer
         return Layer.ROUTING
 
+    def last_wins(self, config: Config) -> Config:
+        """Of several values for one setting only the last, as a router would keep."""
+        last = {self.slot(one): one for one in config if self.is_setting(one)}
+        return Config(one for one in config if last.get(self.slot(one), one) == one)
+
+    def is_factory(self, statement: Statement, config: Config) -> bool:
+        """Whether a statement is the router's as delivered, and so nobody's to protect."""
+        return False
+
+    def around_tunnels(
+        self, edits: Sequence[Edit], running: Config
+    ) -> tuple[list[Edit], list[Edit]]:
+        """Passing steps before and after tunnels are built, given all of a change's edits."""
+        return [], []
+
     def negate(self, statement: Statement) -> str:
         line = statement[-1]
         if line.startswith("no "):

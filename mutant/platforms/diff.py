@@ -63,7 +63,10 @@ class _Differ:
         self.result.trespasses += [one for one in taken if not self.is_removable(one)]
 
     def is_removable(self, statement: Statement) -> bool:
-        return self.is_ours(statement) or statement in self.dialect.containers
+        nobodys = statement in self.dialect.containers
+        return (
+            self.is_ours(statement) or nobodys or self.dialect.is_factory(statement, self.running)
+        )
 
     def sweep(self, block: Statement) -> None:
         """Remove what is ours and no longer wanted, last made first."""
@@ -90,6 +93,8 @@ class _Differ:
 
     def is_in_our_block(self, statement: Statement) -> bool:
         block = statement[:-1]
+        if self.dialect.is_factory(statement, self.running):
+            return False
         if block in self.dialect.containers:
             return block in self.wanted and block[-1].startswith("interface ")
         return block in self.owned

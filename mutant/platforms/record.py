@@ -15,14 +15,19 @@ class Undo(BaseModel):
     routers: list[str]
     restore: list[Statement]
     owned: list[Statement]
+    displaced: list[Statement]
     resized: dict[str, tuple[int, int]]
 
 
 class Record(BaseModel):
-    """`resized` maps each tunnel that the daemon has sized to its declared and its given size."""
+    """`displaced` are others' settings that were overwritten, to be put back when MuTANT leaves.
+
+    `resized` maps each tunnel that the daemon has sized to its declared and its given size.
+    """
 
     version: int = FORMAT_VERSION
     owned: list[Statement] = Field(default_factory=list)
+    displaced: list[Statement] = Field(default_factory=list)
     resized: dict[str, tuple[int, int]] = Field(default_factory=dict)
     undo: Undo | None = None
 

@@ -29,12 +29,27 @@ def render(node: Node) -> str:
     return "!\n".join(part for part in parts if part)
 
 
-def render_tunnel(node: Node, tunnel: Tunnel) -> str:
-    return _render(node, "tunnel.j2", {"tunnel": tunnel})
+def render_tunnel(node: Node, tunnel: Tunnel, steering: bool) -> str:
+    templates = ["tunnel.j2", "steering.j2"] if steering else ["tunnel.j2"]
+    return "".join(_render(node, template, {"tunnel": tunnel}) for template in templates)
 
 
 def _elements(node: Node) -> Iterator[tuple[str, dict[str, Any]]]:
-    loopback = Loopback(find_platform(node.platform).loopback_name, f"{node.loopback}/32")
+    if node.manage == "all":
+        yield from _underlay(node)
+    for tunnel in node.tunnels.values():
+        yield "tunnel.j2", {"tunnel": tunnel}
+        yield "steering.j2", {"tunnel": tunnel}
+    if node.templates and (node.templates / node.platform / OPTIONAL).is_file():
+        yield OPTIONAL, {}
+
+
+def _loopback_name(node: Node) -> str:
+    return node.loopback_interface or find_platform(node.platform).loopback_name
+
+
+def _underlay(node: Node) -> Iterator[tuple[str, dict[str, Any]]]:
+    loopback = Loopback(_loopback_name(node), f"{node.loopback}/32")
     if node.mpls:
         yield "mpls.j2", {}
     for interface in (loopback, *node.interfaces.values()):
@@ -56,18 +71,13 @@ def _elements(node: Node) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "isis.j2", {"attached": attached}
     if node.mpls and node.mpls.ldp:
         yield "ldp.j2", {}
-    for tunnel in node.tunnels.values():
-        yield "tunnel.j2", {"tunnel": tunnel}
-        yield "steering.j2", {"tunnel": tunnel}
-    if node.templates and (node.templates / node.platform / OPTIONAL).is_file():
-        yield OPTIONAL, {}
 
 
 def _render(node: Node, template: str, values: dict[str, Any]) -> str:
     environment = _environment(node.platform, node.templates)
     try:
         text = environment.get_template(template).render(
-            router=node, igp=node.igp, mpls=node.mpls, **values
+            router=node, igp=node.igp, mpls=node.mpls, loopback=_loopback_name(node), **values
         )
     except jinja2.TemplateSyntaxError as error:
         raise InputError(f"{error.filename}:{error.lineno}: {error.message}") from None
@@ -108,6 +118,7 @@ def _environment(platform: str, folder: Path | None) -> jinja2.Environment:
         "text": escape,
         "kbps": lambda rate: -(-rate // 1000),
         "native": find_platform(platform).interface_name,
+        "bits": lambda bits: f"0x{bits:X}",
         "sid": default_sid,
         "sender": _sender,
     }

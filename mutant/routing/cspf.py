@@ -8,7 +8,12 @@ from mutant.routing.database import Path, TEDatabase
 
 
 def cspf(
-    database: TEDatabase, source: str, target: str, bandwidth: float, tunnel: Hashable = None
+    database: TEDatabase,
+    source: str,
+    target: str,
+    bandwidth: float,
+    tunnel: Hashable = None,
+    affinity: tuple[int, int] = (0, 0),
 ) -> Path | None:
     """The path of least metric over links with `bandwidth` left (Dasgupta, section 2.1.2).
 
@@ -30,13 +35,20 @@ def cspf(
             continue
         settled.add(router)
         for link in database.links_from(router):
-            if link.target not in settled and database.available(link, tunnel) >= bandwidth:
+            usable = link.suits(affinity) and database.available(link, tunnel) >= bandwidth
+            if usable and link.target not in settled:
                 step = (metric + link.metric, hops + 1, next(order), link.target, (*path, link))
                 heapq.heappush(queue, step)
     return None
 
 
-def widest(database: TEDatabase, source: str, target: str, tunnel: Hashable = None) -> float | None:
+def widest(
+    database: TEDatabase,
+    source: str,
+    target: str,
+    tunnel: Hashable = None,
+    affinity: tuple[int, int] = (0, 0),
+) -> float | None:
     """The largest reservation that any path could take; None when there is no path at all."""
     queue = [(-float("inf"), source)]
     settled = set()
@@ -47,6 +59,7 @@ def widest(database: TEDatabase, source: str, target: str, tunnel: Hashable = No
         if router not in settled:
             settled.add(router)
             for link in database.links_from(router):
-                width = min(-negated, database.available(link, tunnel))
-                heapq.heappush(queue, (-width, link.target))
+                if link.suits(affinity):
+                    width = min(-negated, database.available(link, tunnel))
+                    heapq.heappush(queue, (-width, link.target))
     return None

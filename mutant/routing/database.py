@@ -23,6 +23,11 @@ class Link:
     target_port: str = ""
     local: IPv4Address | None = None
     remote: IPv4Address | None = None
+    attributes: int = 0
+
+    def suits(self, affinity: tuple[int, int]) -> bool:
+        value, mask = affinity
+        return self.attributes & mask == value
 
     def __str__(self) -> str:
         return f"{self.source}:{self.port} > {self.target}"
@@ -35,6 +40,12 @@ Path = tuple[Link, ...]
 class Reservation:
     bandwidth: int
     path: Path
+    backup: Path = ()
+
+    @property
+    def links(self) -> Path:
+        """A backup holds the same bandwidth, and shares it where it runs with the path."""
+        return self.path + tuple(link for link in self.backup if link not in self.path)
 
 
 def cost(path: Path) -> int:
@@ -66,27 +77,27 @@ class TEDatabase:
     def available(self, link: Link, tunnel: Hashable = None) -> float:
         """What `tunnel` could hold on the link. It shares its own old reservation."""
         old = self.reservations.get(tunnel)
-        shared = old.bandwidth if old and link in old.path else 0
+        shared = old.bandwidth if old and link in old.links else 0
         return max(link.reservable - self._reserved[link], -shared) + shared
 
-    def admit(self, tunnel: Hashable, bandwidth: int, path: Path) -> None:
+    def admit(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
         """Book a reservation in place of the tunnel's old one, if it fits."""
-        for link in path:
+        for link in path + backup:
             if (left := self.available(link, tunnel)) < bandwidth:
                 raise AdmissionError(
                     f"{format_rate(bandwidth)} does not fit on {link}, "
                     f"which has {format_rate(left)} of {format_rate(link.reservable)} left"
                 )
-        self.book(tunnel, bandwidth, path)
+        self.book(tunnel, bandwidth, path, backup)
 
-    def book(self, tunnel: Hashable, bandwidth: int, path: Path) -> None:
+    def book(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
         """Note a reservation that a router holds, whether it fits or not."""
         self.release(tunnel)
-        self.reservations[tunnel] = Reservation(bandwidth, path)
-        for link in path:
+        self.reservations[tunnel] = held = Reservation(bandwidth, path, backup)
+        for link in held.links:
             self._reserved[link] += bandwidth
 
     def release(self, tunnel: Hashable) -> None:
         if old := self.reservations.pop(tunnel, None):
-            for link in old.path:
+            for link in old.links:
                 self._reserved[link] -= old.bandwidth

@@ -33,7 +33,7 @@ def place_all(
         for name, tunnel in topology.nodes[head].tunnels.items()
     }
     for key in held.keys() - tunnels.keys():
-        database.book(key, held[key].bandwidth, held[key].path)
+        database.book(key, held[key].bandwidth, held[key].path, held[key].backup)
     placed: dict[TunnelId, Tunnel] = {}
     errors: list[InputError] = []
     for key in sorted(
@@ -61,7 +61,9 @@ def _place_held(
         with suppress(InputError):
             tunnel.check_size(held.bandwidth)
             tail = topology.by_loopback.get(tunnel.destination)
-            if not tunnel.path and held.path and held.path[-1].target == tail:
+            computed = tunnel.routing == "explicit" and not tunnel.path
+            suits = all(link.suits(tunnel.affinity) for link in held.path)
+            if computed and suits and held.path and held.path[-1].target == tail:
                 with suppress(AdmissionError):
                     database.admit(key, held.bandwidth, held.path)
                     return tunnel.placed(held.bandwidth, hops_of(held.path))
@@ -75,13 +77,33 @@ def place(
     """Book the tunnel at this size and return it with its hops."""
     key = (head, tunnel.name)
     try:
-        if tunnel.destination not in topology.by_loopback:
+        if is_left_to_router(topology, tunnel):
             return _leave_to_router(topology, database, head, tunnel, bandwidth)
         path = find_path(topology, database, head, tunnel, bandwidth)
-        database.admit(key, bandwidth, path)
+        backup = find_backup(topology, database, head, tunnel, bandwidth)
+        if backup == path:
+            raise InputError("its backup is its path")
+        database.admit(key, bandwidth, path, backup)
     except InputError as error:
         raise type(error)(f"tunnel {tunnel.name}: {error}") from None
-    return tunnel.placed(bandwidth, hops_of(path))
+    if tunnel.routing == "dynamic":
+        return tunnel.placed(bandwidth, ())
+    return tunnel.placed(bandwidth, hops_of(path), hops_of(backup))
+
+
+def is_left_to_router(topology: Topology, tunnel: Tunnel) -> bool:
+    """Whether the tunnel's path, or a part of it, lies beyond what is described here."""
+    addresses = filter(None, map(_as_address, (*(tunnel.path or ()), *(tunnel.backup or ()))))
+    beyond = not all(map(topology.knows, addresses))
+    return beyond or tunnel.routing == "keep" or tunnel.destination not in topology.by_loopback
+
+
+def find_backup(
+    topology: Topology, database: TEDatabase, head: str, tunnel: Tunnel, bandwidth: int
+) -> Path:
+    if not tunnel.backup:
+        return ()
+    return find_path(topology, database, head, tunnel.pinned(tunnel.backup), bandwidth)
 
 
 def find_path(
@@ -89,11 +111,17 @@ def find_path(
 ) -> Path:
     key, tail = (head, tunnel.name), topology.by_loopback[tunnel.destination]
     if tunnel.path:
-        return _pinned(topology, database, key, tunnel.path, tail, bandwidth)
-    if (path := cspf(database, head, tail, bandwidth, key)) is not None:
+        pinned = _pinned(topology, database, key, tunnel.path, tail, bandwidth)
+        for link in pinned:
+            if not link.suits(tunnel.affinity):
+                raise InputError(
+                    f"its affinity rules out {link}, with attributes {link.attributes:#x}"
+                )
+        return pinned
+    if (path := cspf(database, head, tail, bandwidth, key, tunnel.affinity)) is not None:
         return path
-    if (width := widest(database, head, tail, key)) is None:
-        raise InputError(f"no links lead from {head} to {tail}")
+    if (width := widest(database, head, tail, key, tunnel.affinity)) is None:
+        raise InputError(f"no links that it may use lead from {head} to {tail}")
     raise AdmissionError(
         f"{format_rate(bandwidth)} does not fit on any path from {head} to {tail}; "
         f"the widest has {format_rate(width)} left"
@@ -136,27 +164,29 @@ def _pinned(
 def _leave_to_router(
     topology: Topology, database: TEDatabase, head: str, tunnel: Tunnel, bandwidth: int
 ) -> Tunnel:
-    """The tail is not described, so only the head's own interfaces can be checked."""
-    hops = given_hops(tunnel)
+    """Only the head's own interfaces can be checked."""
     node = topology.nodes[head]
+    # Of a router described only in part, not all interfaces are known.
     limits = [node.mpls.reservable(interface) for interface in node.labelled() if node.mpls]
-    if limits and all(limit is not None and limit < bandwidth for limit in limits):
+    if (
+        node.manage == "all"
+        and limits
+        and all(limit is not None and limit < bandwidth for limit in limits)
+    ):
         raise AdmissionError(f"no interface of {head} can reserve {format_rate(bandwidth)}")
     database.book((head, tunnel.name), bandwidth, ())
-    return tunnel.placed(bandwidth, hops)
+    return as_given(tunnel, bandwidth)
 
 
-def given_hops(tunnel: Tunnel) -> list[Hop]:
-    """The hops of a tunnel whose tail is not described: its path, taken as addresses."""
-    hops = []
-    for step in tunnel.path or ():
+def as_given(tunnel: Tunnel, bandwidth: int) -> Tunnel:
+    """A tunnel that is left to its router, with its paths taken as addresses."""
+
+    def hop(step: str) -> Hop:
         if (address := _as_address(step)) is None:
-            raise InputError(
-                f'no router here has the loopback {tunnel.destination}, so "{step}" in the '
-                "path must be an address"
-            )
-        hops.append(Hop(address))
-    return hops
+            raise InputError(f'it leaves the routers described, so "{step}" must be an address')
+        return Hop(address)
+
+    return tunnel.placed(bandwidth, map(hop, tunnel.path or ()), map(hop, tunnel.backup or ()))
 
 
 def _as_address(word: str) -> IPv4Address | None:

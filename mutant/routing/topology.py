@@ -1,10 +1,10 @@
 """The links between configured nodes, and paths over them in the forms that others use."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from ipaddress import IPv4Network
-from itertools import permutations
+from ipaddress import IPv4Address, IPv4Network
+from itertools import groupby, permutations
 
 from mutant.model.interface import Interface
 from mutant.model.node import Node
@@ -27,29 +27,51 @@ class Topology:
         self.links = [
             _link(*near, *far) for group in ends.values() for near, far in permutations(group, 2)
         ]
-        self._by_remote = {(link.source, link.remote): link for link in self.links}
+        self._owners = {link.remote: link.target for link in self.links} | self.by_loopback
+        self._reaching = {
+            (link.source, address): link
+            for link in sorted(self.links, key=lambda link: -link.metric)
+            for address in (link.remote, self.nodes[link.target].loopback)
+        }
+
+    def knows(self, address: IPv4Address) -> bool:
+        return address in self._owners
 
     def database(self) -> TEDatabase:
         """A ledger with nothing reserved."""
         return TEDatabase(self.links, self.nodes)
 
     def path_of(self, head: str, hops: Sequence[Hop]) -> Path | None:
-        """None when a hop is over a link that is not known here."""
+        """None when a hop is over a link that is not known here.
+
+        An RSVP route also lists addresses of the router that it has reached; those are passed over.
+        """
         path: list[Link] = []
         for hop in hops:
-            link = self._by_remote.get((path[-1].target if path else head, hop.remote))
-            if link is None:
+            here = path[-1].target if path else head
+            if link := self._reaching.get((here, hop.remote)):
+                path.append(link)
+            elif self._owners.get(hop.remote) != here:
                 return None
-            path.append(link)
         return tuple(path)
 
-    def names(self, hops: Sequence[Hop]) -> list[str]:
-        """The router at each hop, or its address where the router is not known here."""
-        owners = {link.remote: link.target for link in self.links} if hops else {}
+    def spell(self, head: str, hops: Sequence[Hop]) -> list[str]:
+        """A path as an inventory gives it: by names if that means the very same hops."""
+        path = self.path_of(head, hops)
+        if path is None or [link.remote for link in path] != [hop.remote for hop in hops]:
+            return [str(hop.remote) for hop in hops]
+        pairs = Counter((link.source, link.target) for link in self.links)
         return [
-            owners.get(hop.remote) or self.by_loopback.get(hop.remote) or str(hop.remote)
-            for hop in hops
+            link.target
+            if pairs[link.source, link.target] == 1
+            else f"{link.target}:{link.target_port}"
+            for link in path
         ]
+
+    def names(self, head: str, hops: Sequence[Hop]) -> list[str]:
+        """The routers after the head, with an address for any that is not known here."""
+        names = [head, *(self._owners.get(hop.remote, str(hop.remote)) for hop in hops)]
+        return [name for name, _ in groupby(names)][1:]
 
 
 def hops_of(path: Path) -> tuple[Hop, ...]:
@@ -68,4 +90,5 @@ def _link(node: Node, interface: Interface, peer: Node, far: Interface) -> Link:
         far.name,
         interface.address.ip,
         far.address.ip,
+        interface.attributes,
     )

@@ -2,8 +2,9 @@
 
 import asyncio
 import threading
-from collections.abc import Coroutine, Sequence
+from collections.abc import Coroutine, Mapping, Sequence
 from functools import cache
+from ipaddress import IPv4Address
 from typing import Any, TypeVar
 
 from pyasn1.type import univ
@@ -74,6 +75,11 @@ class SnmpClient:
         """The values under `root`, by what follows it in their OID."""
         return _wait(self._walk(root))
 
+    def set(self, values: Mapping[str, int | str | IPv4Address]) -> None:
+        """Write all the values in one request, which the agent takes or refuses as a whole."""
+        bindings = [_query(oid, _typed(value)) for oid, value in values.items()]
+        _wait(self._request(hlapi.set_cmd, *bindings))
+
     def close(self) -> None:
         if self._own_engine is not None:
             _wait(self._forget())
@@ -116,7 +122,12 @@ class SnmpClient:
                 self._target = await kind.create(address, settings.timeout, settings.retries)
             context = hlapi.ContextData(contextName=settings.context)
             failure, status, _, rows = await command(
-                self._engine(), self._login(), self._target, context, *arguments, lookupMib=False
+                self._engine(),
+                self._login(command is hlapi.set_cmd),
+                self._target,
+                context,
+                *arguments,
+                lookupMib=False,
             )
         except PySnmpError:  # Its text may quote the credentials.
             raise RouterError(self.router, f"{where} failed: check the host name") from None
@@ -142,10 +153,11 @@ class SnmpClient:
         if engine is not None:
             engine.close_dispatcher()
 
-    def _login(self) -> Any:
+    def _login(self, writing: bool) -> Any:
         settings = self.settings
         if settings.community is not None:
-            return hlapi.CommunityData(settings.community.get_secret_value())
+            community = (writing and settings.write_community) or settings.community
+            return hlapi.CommunityData(community.get_secret_value())
         keys: dict[str, Any] = {}
         if settings.auth_password:
             keys["authKey"] = settings.auth_password.get_secret_value().encode()
@@ -156,8 +168,14 @@ class SnmpClient:
         return hlapi.UsmUserData(settings.username, **keys)
 
 
-def _query(oid: str) -> Any:
-    return hlapi.ObjectType(hlapi.ObjectIdentity(oid))
+def _query(oid: str, *value: Any) -> Any:
+    return hlapi.ObjectType(hlapi.ObjectIdentity(oid), *value)
+
+
+def _typed(value: int | str | IPv4Address) -> Any:
+    if isinstance(value, IPv4Address):
+        return hlapi.IpAddress(str(value))
+    return hlapi.Integer32(value) if isinstance(value, int) else hlapi.OctetString(value)
 
 
 def _plain(value: Any) -> Value:

@@ -22,8 +22,19 @@ CONNECT_TIMEOUT = 10
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
-def connect(router: str, host: str, ssh: SSH) -> BaseConnection:
-    """Log in, and assume nothing of the prompt."""
+_SHA1 = {
+    "kex": [
+        "diffie-hellman-group1-sha1",
+        "diffie-hellman-group14-sha1",
+        "diffie-hellman-group-exchange-sha1",
+    ],
+    "keys": ["ssh-rsa", "ssh-dss"],
+    "pubkeys": ["ssh-rsa", "ssh-dss"],
+}
+
+
+def connect(router: str, host: str, ssh: SSH, driver: str = "terminal_server") -> BaseConnection:
+    """Log in. The default netmiko driver assumes nothing of the prompt."""
     for path in (ssh.key, ssh.known_hosts):
         if path and not path.is_file():
             raise InputError(f"{router}: {path} is not a file")
@@ -36,7 +47,7 @@ def connect(router: str, host: str, ssh: SSH) -> BaseConnection:
     own_keys = ssh.password is None and ssh.key is None
     try:
         return ConnectHandler(
-            device_type="terminal_server",
+            device_type=driver,
             sock=link,
             host=host,
             port=ssh.port,
@@ -44,6 +55,8 @@ def connect(router: str, host: str, ssh: SSH) -> BaseConnection:
             password=ssh.password.get_secret_value() if ssh.password else None,
             key_file=str(ssh.key) if ssh.key else None,
             passphrase=ssh.passphrase.get_secret_value() if ssh.passphrase else None,
+            secret=ssh.enable.get_secret_value() if ssh.enable else "",
+            disabled_algorithms=None if ssh.legacy else _SHA1,
             use_keys=own_keys,
             allow_agent=own_keys,
             ssh_strict=True,
@@ -70,6 +83,8 @@ def _explain(error: BaseException, host: str, ssh: SSH) -> str:
             f"the host key of {host} is not in {known_hosts}. Check its fingerprint, then add "
             f"it: ssh-keyscan -p {ssh.port} {host} >> {known_hosts}"
         )
+    if "Incompatible ssh" in str(cause) and not ssh.legacy:
+        return f"{host} offers no modern SSH algorithm; `legacy: true` under ssh allows SHA-1"
     if isinstance(error, NetmikoAuthenticationException):
         return f"{host} refused the login of {ssh.username}"
     return f"SSH to {host} port {ssh.port} failed: {str(cause).strip() or 'it hung up'}"
@@ -92,12 +107,14 @@ class Pipe:
             self._channel.set_combine_stderr(True)
             self._channel.exec_command(command)
 
-    def exchange(self, request: str, marker: str) -> str:
-        """Send the request and return all that is printed before `marker`."""
+    def send(self, request: str) -> None:
+        with self._failures(), suppress(OSError):  # Receiving shows why the other end has gone.
+            self._channel.sendall(request.encode())
+
+    def receive(self, marker: str) -> str:
+        """All that is printed before `marker`."""
         end, searched = marker.encode(), 0
         with self._failures():
-            with suppress(OSError):  # Reading shows why the other end has gone.
-                self._channel.sendall(request.encode())
             while (found := self._buffer.find(end, searched)) < 0:
                 searched = max(len(self._buffer) - len(end), 0)
                 if not (data := self._channel.recv(2**16)):

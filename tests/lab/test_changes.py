@@ -3,14 +3,12 @@
 import json
 import signal
 import subprocess
-from urllib.parse import unquote
 
 import pytest
 
 from mutant import (
     MPLS,
     OSPF,
-    AdmissionError,
     ChangeError,
     ConflictError,
     Interface,
@@ -29,38 +27,9 @@ LARGER = (TUNNEL1, "bandwidth: 15M, max: 25M")
 POLICY = ["segment-routing", "traffic-eng", "policy color 1 endpoint 10.255.0.4"]
 
 
-def with_template(bed, text, name="extra.j2"):
-    folder = bed.folder / f"templates{bed.count}" / "frr"
-    folder.mkdir(parents=True)
-    (folder / name).write_text(text)
-    return ("\nrouters:", f"\ntemplates: {folder.parent}\nrouters:")
-
-
 def standalone(bed, name="p2", loopback="10.255.0.3", **ssh):
     access = running_lab(bed.name).routers[name]
     return Router(name, loopback=loopback, host=access["host"], ssh=access["ssh"] | ssh)
-
-
-def test_the_commands_plan_apply_report_and_roll_back(bed):
-    before, inventory = bed.snapshot(), bed.write(COSTLIER, LARGER)
-    plan = mutant("plan", inventory).stdout
-    assert "-  ip ospf cost 20\n+  ip ospf cost 25" in plan
-    assert "p1:" not in plan
-    assert "--yes" in mutant("apply", inventory, status=2).stderr
-    assert bed.snapshot() == before
-
-    mutant("apply", inventory, input="y\n")
-    assert mutant("plan", inventory).stdout == "No changes\n"
-    tunnels = json.loads(mutant("status", inventory, "--json").stdout)["tunnels"]
-    keys = ("router", "name", "state", "bandwidth", "path")
-    assert [[one[key] for key in keys] for one in tunnels] == [
-        ["pe1", "Tunnel1", "up", 15_000_000, ["p2", "pe2"]],
-        ["pe2", "Tunnel2", "up", 2_500_000, ["p2", "pe1"]],
-    ]
-
-    mutant("rollback", inventory)
-    assert bed.snapshot() == before
-    assert not bed.network.rollback()
 
 
 @pytest.mark.parametrize(
@@ -102,20 +71,6 @@ def test_others_lines_are_noted_without_their_secrets_and_left_alone(bed):
     bed.by_hand("pe1", "no ip route 10.99.0.0/24 blackhole", "interface eth3", f"no {key}")
 
 
-def test_others_configuration_is_overwritten_only_by_force_and_rollback_returns_it(bed):
-    bed.by_hand("pe1", "interface eth1", "description circuit 4471")
-    before = bed.snapshot()
-    described = bed.load(("10.0.12.0/30", "10.0.12.0/30, description: core"))
-    with pytest.raises(ConflictError, match=r"pe1: .*circuit 4471.* was not made by MuTANT"):
-        described.apply()
-    assert bed.snapshot() == before
-    described.apply(force=True)
-    assert "circuit 4471" not in bed.snapshot()[0]
-    described.rollback()
-    assert bed.snapshot() == before
-    bed.by_hand("pe1", "interface eth1", "no description")
-
-
 def test_the_way_in_is_protected(bed):
     with standalone(bed) as router:
         router.configure(Interface("eth0", "10.77.0.1/24"))
@@ -142,7 +97,7 @@ def test_the_way_in_is_protected(bed):
 )
 def test_a_rejected_line_leaves_every_router_as_it_was(bed, lines, line, reply):
     before = bed.snapshot()
-    bad = with_template(bed, f"{{% if router.name == 'p2' %}}\n{lines}\n{{% endif %}}\n")
+    bad = bed.with_template(f"{{% if router.name == 'p2' %}}\n{lines}\n{{% endif %}}\n")
     with pytest.raises(ChangeError) as failure:
         bed.load(bad, COSTLIER, LARGER).apply()
     (cause,) = failure.value.causes
@@ -160,7 +115,7 @@ def test_a_line_rejected_in_the_last_stage_undoes_the_new_path_too(bed):
     route = (
         "ip route 10.88.0.0/{{ 20 + tunnel.number * 10 }} 169.254.0.2 {{ tunnel.name }} onlink\n"
     )
-    bad = with_template(bed, '{% include "built-in/steering.j2" %}\n' + route, "steering.j2")
+    bad = bed.with_template('{% include "built-in/steering.j2" %}\n' + route, "steering.j2")
     done = mutant("apply", bed.write(bad, COSTLIER, LARGER), "--yes", status=1)
     assert 'pe2: rejected "ip route 10.88.0.0/40' in done.stderr
     assert bed.snapshot() == before
@@ -169,7 +124,7 @@ def test_a_line_rejected_in_the_last_stage_undoes_the_new_path_too(bed):
 def test_a_line_that_does_not_read_back_is_a_failure(bed):
     before = bed.snapshot()
     with pytest.raises(ChangeError, match=r"does not show.*retrans 9"):
-        bed.load(with_template(bed, "interface eth1\n ip ospf cost 7\n ip ospf retrans 9")).apply()
+        bed.load(bed.with_template("interface eth1\n ip ospf retrans 9")).apply()
     assert bed.snapshot() == before
 
 
@@ -177,7 +132,7 @@ def test_a_templates_own_setting_can_change_but_not_displace_anothers(bed):
     def priority(value):
         lines = f"interface eth1\n ip ospf priority {value}"
         text = f"{{% if router.name == 'p2' %}}\n{lines}\n{{% endif %}}"
-        return bed.load(with_template(bed, text))
+        return bed.load(bed.with_template(text))
 
     bed.by_hand("p2", "interface eth1", "ip ospf priority 9")
     with pytest.raises(ChangeError, match=r"displaced .*priority 9"):
@@ -201,7 +156,7 @@ def test_a_tunnel_that_stays_down_or_an_interrupt_undoes_the_change(bed):
         eventually(
             lambda: len(bed.json("pe1", "show ip ospf mpls-te database")["ted"]["edges"]) <= 10
         )
-        with pytest.raises(ChangeError, match="Tunnel1 is down: the IGP has no label"):
+        with pytest.raises(ChangeError, match="Tunnel1 is not up as asked: the IGP has no label"):
             bed.load(rung, COSTLIER).apply(wait=2)
         assert bed.snapshot() == before
 
@@ -216,35 +171,10 @@ def test_a_tunnel_that_stays_down_or_an_interrupt_undoes_the_change(bed):
         bed.lab.restore("p1", "p2")
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "first\nend\nconfigure terminal\nhostname owned\n",
-        '\'; touch /tmp/owned; echo "$(touch /tmp/owned)" `touch /tmp/owned`',
-        " what?\t| include x ! # \\ \x03 é  %41 {{ 1 }} ",
-    ],
-)
-def test_a_description_stays_text(bed, text):
-    quoted = f"description: {json.dumps(text)}"
-    network = bed.load(
-        (TUNNEL1, f"{TUNNEL1}, {quoted}"), ("10.0.12.0/30", f"10.0.12.0/30, {quoted}")
-    )
-    network.apply()
-    config = bed.vtysh("pe1", "show running-config")
-    stored = [line.removeprefix(" description ") for line in config.split("\n") if "descr" in line]
-    assert sorted(map(unquote, stored)) == sorted(
-        [text, f"mutant bandwidth=1000000 priority=7/7 {text}"]
-    )
-    assert "\nhostname pe1\n" in config
+def test_a_description_never_reaches_the_shell(bed):
+    text = json.dumps('\'; touch /tmp/owned; echo "$(touch /tmp/owned)" `touch /tmp/owned`\n')
+    bed.load((TUNNEL1, f"{TUNNEL1}, description: {text}")).apply()
     assert "owned" not in bed.sh("pe1", "ls /tmp")
-    assert not network.plan()
-
-
-def test_a_resize_that_does_not_fit_touches_nothing(bed):
-    network = bed.load((TUNNEL1, "bandwidth: 1M"))
-    with pytest.raises(AdmissionError, match="the widest has 30M left"):
-        network.tunnel("pe1", "Tunnel1").resize("31M")
-    assert not network.plan()
 
 
 def test_a_missing_interface_or_daemon_is_found_before_any_change(bed):

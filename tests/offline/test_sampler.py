@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from mutant.device import sampler as oids
 from mutant.device.sampler import Reading, Sampler, rate_between
+from mutant.platforms import mibs as oids
 from tests.support.agent import Agent
 
 BEFORE = Reading(clock=1000, uptime=50, counter="c.7", octets=2**40, discontinuity=0)

@@ -14,6 +14,8 @@ TUNNEL1 = "bandwidth: 1M, max: 25M"
 class Bed:
     """A running lab, and ways to look at it that do not go through MuTANT's own reading."""
 
+    platform = "frr"
+
     def __init__(self, folder, name="testbed"):
         self.folder, self.name, self.count, self.opened = folder, name, 0, []
         self.lab = Lab(self.write())
@@ -22,8 +24,18 @@ class Bed:
     def write(self, *changes):
         self.count += 1
         path = self.folder / f"inventory{self.count}.yml"
-        path.write_text(edited(TEXT, ("name: testbed", f"name: {self.name}"), *changes))
+        path.write_text(edited(self.text(), *changes))
         return path
+
+    def text(self):
+        return edited(TEXT, ("name: testbed", f"name: {self.name}"))
+
+    def with_template(self, text, name="extra.j2"):
+        """A change to the inventory that brings in this template."""
+        folder = self.folder / f"templates{self.count}" / self.platform
+        folder.mkdir(parents=True)
+        (folder / name).write_text(text)
+        return ("\nrouters:", f"\ntemplates: {folder.parent}\nrouters:")
 
     def load(self, *changes):
         self.opened.append(Network.load(self.write(*changes)))
@@ -94,3 +106,32 @@ class Bed:
         eventually(lambda: all(one.state == "up" for one in (network or self.network).status()))
         for router, target in (("pe1", "10.255.0.4"), ("pe2", "10.255.0.1"), ("p1", "10.255.0.1")):
             eventually(lambda r=router, t=target: self.sh(r, f"ip route show {t}"))
+
+
+class StandInBed(Bed):
+    platform = "ios"
+    transport = "ssh"
+
+    def text(self):
+        return edited(
+            super().text(), ("platform: frr", f"platform: ios, transport: {self.transport}")
+        )
+
+    def cli(self, router, *lines):
+        done = self.lab.exec(router, ["\n".join(lines)])
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def by_hand(self, router, *lines):
+        self.cli(router, "configure terminal", *lines)
+
+    def snapshot(self):
+        return [self.cli(router, "show running-config") for router in ROUTERS]
+
+    def octets(self):
+        return next(
+            one.out_octets for one in self.network["pe1"].state().tunnels if one.name == "Tunnel1"
+        )
+
+    def converged(self, network=None):
+        assert all(one.state == "up" for one in (network or self.network).status())

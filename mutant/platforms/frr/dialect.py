@@ -40,7 +40,7 @@ class _FrrDialect(Dialect):
 
 DIALECT = _FrrDialect(
     settings=Patterns(
-        "description|shutdown|metric-style|metric|name|binding-sid|is-type|lsp-timers",
+        "description|shutdown|admin-grp|metric-style|metric|name|binding-sid|is-type|lsp-timers",
         "ip ospf (cost|network|hello-interval|dead-interval)",
         "isis (metric|network|hello-interval|hello-multiplier)",
         "(ospf )?router-id|discovery transport-address|mpls-te (router-address|import)",
@@ -65,13 +65,13 @@ DIALECT = _FrrDialect(
     containers=Patterns("interface .*|segment-routing", _TE),
     exclusive=Patterns(f"{_TE} / (segment-list|policy) .*"),
     bare=Patterns(
-        "description|metric|name|binding-sid|router-info|mpls-te import|ospf router-id",
+        "description|admin-grp|metric|name|binding-sid|router-info|mpls-te import|ospf router-id",
         r"candidate-path preference \d+|index \d+|segment-routing prefix \S+",
     ),
     layers={
         Layer.INTERFACES: Patterns("interface .*", f"{KERNEL} dummy .*"),
         Layer.TUNNELS: Patterns(f"{_TE} / (segment-list|policy) .*", f"{KERNEL} .*"),
-        Layer.STEERING: Patterns("ip route .* onlink"),
+        Layer.STEERING: Patterns("ip route .* onlink|ip route 169.254.0.2/32 blackhole"),
     },
 )
 

@@ -4,6 +4,7 @@ import json
 import re
 import secrets
 import shlex
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 # The MTU leaves room on a 1500-byte link for the 16 labels that FRR can push.
 _VETH_END = "address 02:00:00:00:00:01 mtu 1440"
 _FRR_STATIC = 196
-_READ = (
+READ = (
     'echo "$SSH_CONNECTION"; ip -json -details address show && { grep -Hs . '
     "/proc/sys/net/ipv4/ip_forward /proc/sys/net/mpls/platform_labels "
     "/proc/sys/net/mpls/conf/*/input || true; }"
@@ -40,12 +41,21 @@ class Shell:
         self._router, self._pipe = router, pipe
 
     def run(self, command: str, shown_as: str = "") -> str:
+        return self.start(command, shown_as)()
+
+    def start(self, command: str, shown_as: str = "") -> Callable[[], str]:
+        """Returns a function that waits for the output, so that other work can go on meanwhile."""
         marker = secrets.token_hex(8)
-        request = f'{{ {command}\n}} </dev/null; printf "\\n%s {marker}\\n" "$?"\n'
-        output, _, status = self._pipe.exchange(request, f" {marker}\n").rpartition("\n")
-        if status != "0":
-            raise RejectedError(self._router, shown_as or command, output.strip() or "it failed")
-        return output
+        self._pipe.send(f'{{ {command}\n}} </dev/null; printf "\\n%s {marker}\\n" "$?"\n')
+
+        def finish() -> str:
+            output, _, status = self._pipe.receive(f" {marker}\n").rpartition("\n")
+            if status != "0":
+                reply = output.strip() or "it failed"
+                raise RejectedError(self._router, shown_as or command, reply)
+            return output
+
+        return finish
 
 
 @dataclass(frozen=True)
@@ -71,8 +81,7 @@ class Kernel:
         return "device"
 
 
-def read_kernel(shell: Shell) -> Kernel:
-    output = shell.run(_READ)
+def parse_kernel(output: str) -> Kernel:
     login = re.search(r"^(\S+) \d+ (\S+) \d+$", output, re.MULTILINE)
     listing = re.search(r"^\[\{.*", output, re.MULTILINE)
     devices = {device["ifname"]: device for device in json.loads(listing[0] if listing else "[]")}

@@ -1,7 +1,8 @@
 """The `frr` platform."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from pathlib import Path
 
 from mutant.errors import InputError
 from mutant.model.access import Access
@@ -9,8 +10,10 @@ from mutant.model.node import Node
 from mutant.model.text import located
 from mutant.model.tunnel import Tunnel
 from mutant.platforms.base import ConfiguredTunnel, Session
-from mutant.platforms.config import Config
+from mutant.platforms.config import Config, Statement
+from mutant.platforms.found import Found
 from mutant.platforms.frr import dialect, tunnels
+from mutant.platforms.frr.describe import describe
 
 MAX_HOPS = 16
 MAX_TUNNEL_NUMBER = 65535
@@ -32,6 +35,9 @@ class FRR:
             if not re.fullmatch(r"[A-Za-z][\w-]{0,13}", name) or name in ("lo", "all", "default"):
                 problem = "on frr a name has up to 14 characters, a letter first and no dot"
                 yield located(tunnel.origin, f"tunnel {name}: {problem}")
+            if tunnel.autoroute or tunnel.backup or tunnel.routing == "keep":
+                problem = "autoroute, backup and `path: keep` are for ios"
+                yield located(tunnel.origin, f"tunnel {name}: {problem}")
             if f"{name}x" in node.tunnels or f"{name}x" in node.interfaces:
                 yield located(tunnel.origin, f"tunnel {name} needs the name {name}x for itself")
             if tunnel.number > MAX_TUNNEL_NUMBER:
@@ -52,7 +58,17 @@ class FRR:
     def tunnels(self, config: Config) -> dict[str, ConfiguredTunnel]:
         return tunnels.configured_tunnels(config)
 
-    def open(self, router: str, network: str, access: Access) -> Session:
+    def adapt(
+        self, wanted: Config, running: Config, keep: Set[str]
+    ) -> tuple[Config, set[Statement]]:
+        return wanted, set()
+
+    def describe(self, config: Config) -> Found:
+        return describe(config)
+
+    def open(self, router: str, network: str, access: Access, folder: Path) -> Session:
         from mutant.platforms.frr.session import FrrSession
 
+        if access.transport != "ssh":
+            raise InputError(f"{router}: frr is reached by ssh, not {access.transport}")
         return FrrSession(router, network, access)

@@ -1,11 +1,9 @@
 """A connection to an FRR router: one shell and one vtysh over a single SSH login."""
 
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
-from mutant.errors import InputError, RouterError
+from mutant.errors import InputError, RejectedError, RouterError
 from mutant.model.access import Access
 from mutant.model.text import suggestion
 from mutant.model.tunnel import TunnelState
@@ -14,6 +12,7 @@ from mutant.platforms.config import Config, Edit
 from mutant.platforms.frr import kernel, tunnels, vtysh
 from mutant.platforms.frr.dialect import DIALECT, KERNEL, TRAFFIC_ENG, parse
 from mutant.platforms.frr.tunnels import Adjacencies
+from mutant.platforms.reconnect import Reconnecting
 from mutant.platforms.record import Record, parse_record
 from mutant.transport import ssh
 
@@ -28,8 +27,6 @@ _DAEMONS = {
     "ip route": "staticd",
     "interface": "zebra",
 }
-
-Result = TypeVar("Result")
 
 
 class _Connection:
@@ -47,17 +44,20 @@ class _Connection:
             raise
         self.vtysh, self.shell = vtysh.Vtysh(router, editor), kernel.Shell(router, shell)
 
+    def close(self) -> None:
+        ssh.disconnect(self.login)
+
 
 class FrrSession:
     def __init__(self, router: str, network: str, access: Access) -> None:
-        self._router, self._access = router, access
+        self._router = router
         self._record_path = f"{RECORDS}/{network}.json"
-        self._connection: _Connection | None = None
+        self._link = Reconnecting(lambda: _Connection(router, access))
         self._daemons: list[str] = []
         self._kernel: kernel.Kernel | None = None
 
     def read(self) -> Running:
-        return self._reading(self._read)
+        return self._link.reading(self._read)
 
     def check(self, wanted: Config) -> None:
         assert self._kernel
@@ -85,13 +85,25 @@ class FrrSession:
     def push(self, edits: Sequence[Edit]) -> None:
         devices = [edit for edit in edits if edit.statement[0].startswith(KERNEL)]
         lines = DIALECT.script([edit for edit in edits if not edit.statement[0].startswith(KERNEL)])
-        with self._connected() as connection:
+        with self._link.connected() as connection:
             for edit in (edit for edit in devices if edit.new):
                 connection.shell.run(" && ".join(kernel.commands(edit)))
             if lines:
-                connection.vtysh.configure(lines)
+                connection.vtysh.configure(lines, batch=len(edits) > 1)
             for edit in (edit for edit in devices if not edit.new):
                 connection.shell.run(" && ".join(kernel.commands(edit)))
+
+    def arm(self, seconds: float) -> None:
+        """FRR has no revert timer."""
+
+    def confirm(self) -> None:
+        pass
+
+    def save(self) -> None:
+        with self._link.connected() as connection:
+            (reply,) = connection.vtysh.run("write memory")
+        if "[OK]" not in reply:
+            raise RejectedError(self._router, "write memory", " ".join(reply.split()))
 
     def remember(self, record: Record) -> None:
         path, content = shlex.quote(self._record_path), shlex.quote(record.model_dump_json())
@@ -99,60 +111,36 @@ class FrrSession:
             f"{{ [ -d {RECORDS} ] || mkdir -m 700 {RECORDS}; }} && "
             f"printf %s {content} >{path}.new && mv {path}.new {path}"
         )
-        with self._connected() as connection:
+        with self._link.connected() as connection:
             connection.shell.run(command, shown_as=f"write {self._record_path}")
 
     def obstacles(self, wanted: Iterable[ConfiguredTunnel]) -> dict[str, str]:
-        labels = self._reading(self._labels)
+        labels = self._link.reading(self._labels)
         problems = {tunnel.name: tunnels.missing_link(tunnel, labels) for tunnel in wanted}
         return {name: problem for name, problem in problems.items() if problem}
 
     def tunnels(self) -> dict[str, TunnelState]:
-        return self._reading(self._tunnels)
+        return self._link.reading(self._tunnels)
 
     def close(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection:
-            ssh.disconnect(connection.login)
+        self._link.close()
 
-    @contextmanager
-    def _connected(self) -> Iterator[_Connection]:
-        """After any failure the dialogue is in doubt, so the connection is dropped."""
-        try:
-            self._connection = self._connection or _Connection(self._router, self._access)
-            yield self._connection
-        except BaseException:
-            self.close()
-            raise
-
-    def _reading(self, read: Callable[[_Connection], Result]) -> Result:
-        """A connection that has lain idle may have gone stale: a read gets one fresh try."""
-        if self._connection is not None:
-            try:
-                with self._connected() as connection:
-                    return read(connection)
-            except RouterError:
-                pass
-        with self._connected() as connection:
-            return read(connection)
-
-    def _config(self, connection: _Connection) -> Config:
+    def _read(self, connection: _Connection) -> Running:
+        path = shlex.quote(self._record_path)
+        devices = connection.shell.start(kernel.READ)
+        record = connection.shell.start(f"[ ! -e {path} ] || cat {path}")
         text, daemons = connection.vtysh.run("show running-config", "show daemons")
         before, self._daemons = self._daemons, daemons.split()
         if not text.startswith("Building configuration") or "\nWarning: " in text:
             raise self._error(f"FRR is not answering: {text.partition(chr(10))[0]}")
         if set(before) - set(self._daemons):
             raise self._error(f"{', '.join(set(before) - set(self._daemons))} has stopped")
-        self._kernel = kernel.read_kernel(connection.shell)
-        return Config([*self._kernel.statements(), *parse(text)])
-
-    def _read(self, connection: _Connection) -> Running:
-        config = self._config(connection)
-        path = shlex.quote(self._record_path)
-        text = connection.shell.run(f"[ ! -e {path} ] || cat {path}")
-        assert self._kernel
-        record = parse_record(self._router, self._record_path, text)
-        return Running(config, record, self._kernel.management)
+        self._kernel = kernel.parse_kernel(devices())
+        return Running(
+            Config([*self._kernel.statements(), *parse(text)]),
+            parse_record(self._router, self._record_path, record()),
+            self._kernel.management,
+        )
 
     def _labels(self, connection: _Connection) -> Adjacencies:
         """The labels on which the IGP and pathd agree: pathd lags, and keeps links that fail."""
@@ -166,7 +154,7 @@ class FrrSession:
         }
 
     def _tunnels(self, connection: _Connection) -> dict[str, TunnelState]:
-        configured = tunnels.configured_tunnels(self._config(connection))
+        configured = tunnels.configured_tunnels(self._read(connection).config)
         if not configured:
             return {}
         labels, routes = self._labels(connection), kernel.read_routes(connection.shell)

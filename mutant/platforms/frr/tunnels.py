@@ -27,7 +27,7 @@ def configured_tunnels(config: Config) -> dict[str, ConfiguredTunnel]:
     for block in config.children(TRAFFIC_ENG):
         if own_list := _OWN_LIST.fullmatch(block[-1]):
             blocks[own_list[1]].append(block)
-        elif block[-1].startswith("policy ") and (name := _value(config, block, "name")):
+        elif block[-1].startswith("policy ") and (name := config.value(*block, "name")):
             policies[name] = block
             blocks[name].append(block)
     steering: dict[str, set[Statement]] = defaultdict(set)
@@ -49,13 +49,9 @@ def configured_tunnels(config: Config) -> dict[str, ConfiguredTunnel]:
                 IPv4Address(policy[-1].split()[-1]) if policy else None,
                 frozenset(statements),
                 frozenset(steering[name]),
+                (*interface, reservation[0]),
             )
     return tunnels
-
-
-def _value(config: Config, block: Statement, key: str) -> str:
-    values = (line.partition(" ") for line in config.lines(*block))
-    return next((value for word, _, value in values if word == key), "")
 
 
 def _hops(config: Config, policy: Statement) -> tuple[Hop, ...]:

@@ -35,26 +35,18 @@ class Vtysh:
 
     def _exchange(self, lines: Sequence[str]) -> list[str]:
         marker = f"!{secrets.token_hex(8)}\n"
-        output = self._pipe.exchange("".join(f"{line}\n" for line in lines) + marker, marker)
+        self._pipe.send("".join(f"{line}\n" for line in lines) + marker)
+        output = self._pipe.receive(marker)
         replies = _PROMPT.split(output)[2:-2:2]
         if len(replies) != len(lines):
             raise RouterError(self._router, "vtysh did not answer line by line")
         return [reply.strip() for reply in replies]
 
-    def configure(self, lines: Sequence[str]) -> None:
-        """Send lines as one transaction, as vtysh does when it loads a file.
-
-        A transaction that fails as a whole names no line, so it is then sent line by line.
-        """
-        try:
-            self._configure(["XFRR_start_configuration", *lines, "XFRR_end_configuration"])
-        except RejectedError as error:
-            if error.line != "XFRR_end_configuration":
-                raise
-            self._configure(lines)
-
-    def _configure(self, lines: Sequence[str]) -> None:
+    def configure(self, lines: Sequence[str], batch: bool) -> None:
+        """A batch is one transaction, as when vtysh loads a file; else each line is its own."""
         self._accepted("configure terminal file-lock")
+        if batch:
+            lines = ["XFRR_start_configuration", *lines, "XFRR_end_configuration"]
         self._accepted(*lines, "end")
 
     def _accepted(self, *lines: str) -> None:

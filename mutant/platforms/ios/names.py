@@ -2,22 +2,22 @@
 
 import re
 
-_KINDS = [
-    "Ethernet",
-    "FastEthernet",
-    "GigabitEthernet",
-    "TenGigabitEthernet",
-    "TwoGigabitEthernet",
-    "TwentyFiveGigE",
-    "FortyGigabitEthernet",
-    "HundredGigE",
-    "Loopback",
-    "POS",
-    "Port-channel",
-    "Serial",
-    "Tunnel",
-    "Vlan",
-]
+_KINDS = {
+    "Ethernet": 10**7,
+    "FastEthernet": 10**8,
+    "GigabitEthernet": 10**9,
+    "TenGigabitEthernet": 10**10,
+    "TwoGigabitEthernet": 25 * 10**8,
+    "TwentyFiveGigE": 25 * 10**9,
+    "FortyGigabitEthernet": 4 * 10**10,
+    "HundredGigE": 10**11,
+    "Loopback": None,
+    "POS": 155_000_000,
+    "Port-channel": None,
+    "Serial": 1_544_000,
+    "Tunnel": None,
+    "Vlan": None,
+}
 
 
 def full_name(name: str) -> str:
@@ -32,3 +32,8 @@ def full_name(name: str) -> str:
     start = "port" if match[1].lower() == "po" else match[1].lower()
     kinds = [kind for kind in _KINDS if kind.lower().startswith(start)]
     return f"{kinds[0]}{match[2]}" if len(kinds) == 1 else name
+
+
+def usual_speed(name: str) -> int | None:
+    """The bit/s that IOS assumes for an interface with no `bandwidth` line."""
+    return _KINDS.get(re.split(r"\d", name)[0])

@@ -1,30 +1,30 @@
-"""The `ios` platform. It renders configuration, and reaches no router."""
+"""The `ios` platform."""
 
 import re
-from collections.abc import Iterator
-from typing import NoReturn
+from collections.abc import Iterator, Set
+from pathlib import Path
 
 from mutant.errors import InputError
 from mutant.model.access import Access
 from mutant.model.node import Node
 from mutant.model.text import located
 from mutant.model.tunnel import Tunnel
-from mutant.platforms.config import Config
+from mutant.platforms.base import ConfiguredTunnel, Session
+from mutant.platforms.config import Config, Statement
+from mutant.platforms.found import Found
+from mutant.platforms.ios.describe import describe
+from mutant.platforms.ios.dialect import DIALECT, parse
 from mutant.platforms.ios.names import full_name
+from mutant.platforms.ios.tunnels import adapt, configured_tunnels
 
 MAX_TUNNEL_NUMBER = 2**31 - 1
 MAX_BANDWIDTH = 1000 * (2**32 - 1)
-
-_RENDER_ONLY = "MuTANT renders ios configuration but does not push it; use `mutant render`"
 
 
 class IOS:
     name = "ios"
     loopback_name = "Loopback0"
-
-    @property
-    def dialect(self) -> NoReturn:
-        raise InputError(_RENDER_ONLY)
+    dialect = DIALECT
 
     def problems(self, node: Node) -> Iterator[str]:
         seen = {self.loopback_name: f"the loopback of {node.name}"}
@@ -45,11 +45,21 @@ class IOS:
             problem = f"tunnel {tunnel.name} is larger than IOS can signal"
             raise InputError(located(tunnel.origin, problem))
 
-    def parse(self, text: str) -> NoReturn:
-        raise InputError(_RENDER_ONLY)
+    def parse(self, text: str) -> Config:
+        return parse(text)
 
-    def tunnels(self, config: Config) -> NoReturn:
-        raise InputError(_RENDER_ONLY)
+    def tunnels(self, config: Config) -> dict[str, ConfiguredTunnel]:
+        return configured_tunnels(config)
 
-    def open(self, router: str, network: str, access: Access) -> NoReturn:
-        raise InputError(f"{router}: {_RENDER_ONLY}")
+    def adapt(
+        self, wanted: Config, running: Config, keep: Set[str]
+    ) -> tuple[Config, set[Statement]]:
+        return adapt(wanted, running, keep)
+
+    def describe(self, config: Config) -> Found:
+        return describe(config)
+
+    def open(self, router: str, network: str, access: Access, folder: Path) -> Session:
+        from mutant.platforms.ios.session import IosSession
+
+        return IosSession(router, network, access, folder)

@@ -1,0 +1,73 @@
+"""A plan in the form of tasks."""
+
+from mutant.device.fleet import Fleet
+from mutant.model.tasks import Task
+from mutant.model.tunnel import DEFAULT_AFFINITY, Tunnel
+from mutant.platforms.config import Layer
+from mutant.routing.topology import Topology
+
+
+def plan_as_tasks(fleet: Fleet) -> tuple[list[Task], list[str]]:
+    """The tunnel changes of a plan, and the routers with differences that tasks cannot express."""
+    names, topology = list(fleet.devices), fleet.topology()
+    running = fleet.read(names)
+    placed = fleet.place(names, running)
+    tasks, beyond = [], []
+    for head, device in fleet.devices.items():
+        change = fleet.change(head, running[head], placed)
+        old, new = (
+            device.platform.tunnels(config) for config in (running[head].config, change.wanted)
+        )
+        found = {one.name: one for one in device.platform.describe(running[head].config).tunnels}
+        expressed = not any(
+            change.dialect.layer(
+                one, change.wanted if one in change.wanted else running[head].config
+            )
+            < Layer.TUNNELS
+            for one in (edit.statement for edit in change.edits)
+        )
+        tasks += [
+            Task("delete", head, name)
+            for name in old
+            if name not in new and old[name].size in change.removed
+        ]
+        for name in device.node.tunnels:
+            tunnel = placed[head, name]
+            hops = topology.spell(head, tunnel.hops)
+            if name not in old:
+                tasks.append(_creation(topology, head, tunnel, hops))
+                expressed &= _extras(tunnel) == ("explicit", False, False, DEFAULT_AFFINITY)
+                continue
+            if new[name].bandwidth != old[name].bandwidth:
+                tasks.append(Task("resize", head, name, {"bandwidth": str(tunnel.bandwidth)}))
+            if new[name].hops != old[name].hops:
+                tasks.append(Task("reroute", head, name, hops=hops))
+            expressed &= name in found and _fixed(found[name]) == _fixed(tunnel)
+        beyond += [] if expressed else [head]
+    return tasks, beyond
+
+
+def _extras(tunnel: Tunnel) -> tuple[object, ...]:
+    return tunnel.routing, tunnel.autoroute, bool(tunnel.backup), tunnel.affinity
+
+
+def _fixed(tunnel: Tunnel) -> tuple[object, ...]:
+    """What no task changes in a tunnel that exists."""
+    priorities = tunnel.setup, tunnel.hold
+    return (
+        tunnel.destination,
+        set(tunnel.steer),
+        priorities,
+        tunnel.description,
+        _extras(tunnel)[1:],
+    )
+
+
+def _creation(topology: Topology, head: str, tunnel: Tunnel, hops: list[str]) -> Task:
+    tail = topology.by_loopback.get(tunnel.destination, str(tunnel.destination))
+    settings = {"to": tail, "bandwidth": str(tunnel.bandwidth)}
+    if (tunnel.setup, tunnel.hold) != (7, 7):
+        settings |= {"setup": str(tunnel.setup), "hold": str(tunnel.hold)}
+    if tunnel.description:
+        settings["description"] = tunnel.description
+    return Task("create", head, tunnel.name, settings, hops, [str(one) for one in tunnel.steer])

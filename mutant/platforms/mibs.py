@@ -1,0 +1,203 @@
+"""A router's state from the standard MIBs, each where the router has it."""
+
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from mutant.transport.snmp import SnmpClient, Value
+
+SYS_UP_TIME = "1.3.6.1.2.1.1.3.0"
+IF_DESCR = "1.3.6.1.2.1.2.2.1.2"
+IF_TYPE = "1.3.6.1.2.1.2.2.1.3"
+IF_OPER_STATUS = "1.3.6.1.2.1.2.2.1.8"
+IF_OUT_OCTETS = "1.3.6.1.2.1.2.2.1.16"
+IF_NAME = "1.3.6.1.2.1.31.1.1.1.1"
+IF_HC_OUT_OCTETS = "1.3.6.1.2.1.31.1.1.1.10"
+IF_DISCONTINUITY = "1.3.6.1.2.1.31.1.1.1.19"
+MPLS_TUNNEL, MPLS_LAYER = 150, 166
+UP = HEAD = 1
+
+OSPF_NEIGHBOUR = "1.3.6.1.2.1.14.10.1"
+OSPF_FULL = 8
+ISIS_TREES = ["1.3.6.1.2.1.138", "1.3.6.1.4.1.9.10.118"]
+ISIS_UP = 3
+LSR = "1.3.6.1.2.1.10.166.2.1"
+
+
+class _TeTree(NamedTuple):
+    """Where the standard and the draft MPLS-TE MIB differ: columns, and the unit of a rate."""
+
+    root: str
+    role: int
+    resource: int
+    recorded: int
+    computed: int
+    unit: int
+
+
+TE_TREES = [
+    _TeTree("1.3.6.1.2.1.10.166.3.2", 10, 17, 22, 23, 1000),
+    _TeTree("1.3.6.1.3.95.2", 31, 16, 19, 20, 1),
+]
+
+
+@dataclass(frozen=True)
+class InterfaceState:
+    name: str
+    index: int
+    type: int | None
+    up: bool
+    out_octets: int | None
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    protocol: str
+    id: str
+    address: str
+    up: bool
+
+
+@dataclass(frozen=True)
+class Lsp:
+    """One signalled instance of a tunnel that the router heads. Instance 0 is its configuration."""
+
+    tunnel: str
+    instance: int
+    up: bool
+    bandwidth: int
+    route: list[str] = field(default_factory=list)
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A label that the router takes `in` or sends `out`."""
+
+    direction: str
+    label: int
+    octets: int | None
+
+
+@dataclass(frozen=True)
+class RouterState:
+    """`tunnels` are those of the `interfaces` that are TE tunnels."""
+
+    interfaces: list[InterfaceState]
+    tunnels: list[InterfaceState]
+    neighbours: list[Neighbour]
+    lsps: list[Lsp]
+    segments: list[Segment]
+
+
+def read_state(client: "SnmpClient") -> RouterState:
+    interfaces, lsps = read_interfaces(client), read_lsps(client)
+    names = {lsp.tunnel for lsp in lsps}
+    # MuTANT's tunnels on FRR are veth pairs, the second named for the first.
+    names |= {one.name[:-1] for one in interfaces if one.name.endswith("x")}
+    tunnels = [one for one in interfaces if one.type == MPLS_TUNNEL or one.name in names]
+    return RouterState(interfaces, tunnels, read_neighbours(client), lsps, read_segments(client))
+
+
+def read_interfaces(client: "SnmpClient") -> list[InterfaceState]:
+    """Without the second row that IOS has for the MPLS layer of an interface."""
+    types, states, wide = (client.walk(oid) for oid in (IF_TYPE, IF_OPER_STATUS, IF_HC_OUT_OCTETS))
+    names = client.walk(IF_DESCR) or client.walk(IF_NAME)
+    octets = wide if wide.keys() >= names.keys() else client.walk(IF_OUT_OCTETS) | wide
+    return [
+        InterfaceState(
+            _text(name),
+            int(row),
+            number(types.get(row)),
+            states.get(row) == UP,
+            number(octets.get(row)),
+        )
+        for row, name in names.items()
+        if types.get(row) != MPLS_LAYER
+    ]
+
+
+def read_neighbours(client: "SnmpClient") -> list[Neighbour]:
+    ids = client.walk(f"{OSPF_NEIGHBOUR}.3")
+    found = [
+        Neighbour("ospf", _address(ids.get(row)), row.rpartition(".")[0], state == OSPF_FULL)
+        for row, state in client.walk(f"{OSPF_NEIGHBOUR}.6").items()
+    ]
+    for tree in ISIS_TREES:
+        if states := client.walk(f"{tree}.1.6.1.1.2"):
+            systems = client.walk(f"{tree}.1.6.1.1.6")
+            addresses = {
+                k.rpartition(".")[0]: v for k, v in client.walk(f"{tree}.1.6.3.1.3").items()
+            }
+            return found + [
+                Neighbour(
+                    "isis",
+                    _system_id(systems.get(row)),
+                    _address(addresses.get(row)),
+                    state == ISIS_UP,
+                )
+                for row, state in states.items()
+            ]
+    return found
+
+
+def read_lsps(client: "SnmpClient") -> list[Lsp]:
+    for tree in TE_TREES:
+        if roles := client.walk(f"{tree.root}.2.1.{tree.role}"):
+            return _lsps(client, tree, [row for row, role in roles.items() if role == HEAD])
+    return []
+
+
+def _lsps(client: "SnmpClient", tree: _TeTree, rows: list[str]) -> list[Lsp]:
+    columns = (35, tree.resource, tree.recorded, tree.computed)
+    states, resources, recorded, computed = (client.walk(f"{tree.root}.2.1.{n}") for n in columns)
+    rates = client.walk(f"{tree.root}.6.1.2")
+    recorded_hops, computed_hops = (_hop_lists(client, f"{tree.root}.{n}.1.4") for n in (7, 8))
+    lsps = []
+    for row in rows:
+        tunnel, instance = row.split(".")[:2]
+        rate = number(rates.get(str(resources.get(row)).rpartition(".")[2])) or 0
+        # A route is recorded only where `record-route` asks; else there is the computed one.
+        route = computed_hops.get(computed.get(row)) or recorded_hops.get(recorded.get(row)) or []
+        lsps.append(
+            Lsp(f"Tunnel{tunnel}", int(instance), states.get(row) == UP, rate * tree.unit, route)
+        )
+    return lsps
+
+
+def _hop_lists(client: "SnmpClient", column: str) -> dict["Value | None", list[str]]:
+    lists: dict[Value | None, list[str]] = {}
+    for row, value in client.walk(column).items():
+        if address := _address(value):
+            lists.setdefault(int(row.split(".")[0]), []).append(address)
+    return lists
+
+
+def read_segments(client: "SnmpClient") -> list[Segment]:
+    segments = []
+    for direction, labels, counters in (("in", "4.1.3", "5.1.5"), ("out", "7.1.4", "8.1.5")):
+        octets = client.walk(f"{LSR}.{counters}")
+        segments += [
+            Segment(direction, label, number(octets.get(row)))
+            for row, label in client.walk(f"{LSR}.{labels}").items()
+            if isinstance(label, int)
+        ]
+    return segments
+
+
+def number(value: "Value | None") -> int | None:
+    return value if isinstance(value, int) else None
+
+
+def _text(value: "Value") -> str:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return "".join(filter(str.isprintable, text))
+
+
+def _address(value: "Value | None") -> str:
+    return str(IPv4Address(value)) if isinstance(value, bytes) and len(value) == 4 else ""
+
+
+def _system_id(value: "Value | None") -> str:
+    return value.hex(".", 2) if isinstance(value, bytes) else ""
