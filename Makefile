@@ -11,10 +11,13 @@ test: setup
 	$(MAKE) lint
 	$(BIN)/pytest
 
-check: python-packages lint
+check: setup
+	scripts/system-packages.sh test
+	$(MAKE) lint
 	$(BIN)/pytest -m "not lab"
 
 bench: setup
+	scripts/system-packages.sh bench
 	for benchmark in benchmarks/[a-z]*.py; do $(BIN)/python $$benchmark || exit; done
 
 setup:
@@ -27,6 +30,7 @@ python-packages: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "MuTANT needs Python 3.11 or later; try make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[rrd]' || echo "Without the rrd extra, the daemon keeps no RRD files."
 	touch $@
 
 lint: python-packages

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from mutant.model.interface import POS, Ethernet, Interface, Loopback, Serial
     from mutant.model.mpls import MPLS
     from mutant.model.tunnel import Tunnel
+    from mutant.report.state import write_state_report
     from mutant.sizing.mechanism import Mechanism, TunnelMechanism
 
 # Imported on first use, so that `mutant --help` loads no heavy library.
@@ -47,6 +48,7 @@ _HOMES = {
     "model.interface": ["POS", "Ethernet", "Interface", "Loopback", "Serial"],
     "model.mpls": ["MPLS"],
     "model.tunnel": ["Tunnel"],
+    "report.state": ["write_state_report"],
     "sizing.mechanism": ["Mechanism", "TunnelMechanism"],
 }
 
@@ -55,7 +57,7 @@ __all__ = [
     "Controller", "Decision", "Discovery", "Ethernet", "InputError", "Interface", "Lab",
     "LabError", "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan",
     "RejectedError", "Router", "RouterError", "Sample", "Serial", "Tunnel", "TunnelMechanism",
-    "TunnelStatus", "discover", "discover_configs",
+    "TunnelStatus", "discover", "discover_configs", "write_state_report",
 ]  # fmt: skip
 
 

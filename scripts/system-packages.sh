@@ -1,5 +1,5 @@
 #!/bin/sh
-# system-packages.sh lab|test: installs those Debian or Ubuntu packages that are missing.
+# system-packages.sh lab|test|bench: installs those Debian or Ubuntu packages that are missing.
 set -eu
 
 case $1 in
@@ -8,10 +8,11 @@ lab)
     aarch64) qemu=qemu-system-arm ;;
     *) qemu=qemu-system-x86 ;;
     esac
-    wanted="$qemu mmdebstrap genext2fs uidmap debian-archive-keyring librrd-dev"
+    wanted="$qemu mmdebstrap genext2fs uidmap debian-archive-keyring librrd-dev gcc libc6-dev python3-dev"
     "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || wanted="$wanted python3 python3-venv"
     ;;
-test) wanted="openssh-client snmp curl" ;;
+test) wanted="openssh-client snmp curl rrdtool chromium chromium-driver" ;;
+bench) wanted="snmp snmpd iproute2" ;;
 esac
 
 if ! command -v apt-get >/dev/null; then

@@ -34,6 +34,7 @@ for command in (
     discover.state,
     discover.discover,
     run.run,
+    run.report,
 ):
     app.command()(command)
 app.add_typer(lab.app, name="lab")

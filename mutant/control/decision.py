@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from mutant.errors import AdmissionError
 from mutant.model.tunnel import Tunnel
 from mutant.model.units import format_rate
-from mutant.routing.cspf import widest
+from mutant.routing.cspf import cspf, widest
 from mutant.routing.database import Path, Reservation, TEDatabase, cost
 from mutant.routing.placement import find_backup, find_path, is_left_to_router
 from mutant.routing.topology import Topology
@@ -16,7 +16,10 @@ GRAIN = 1000
 
 @dataclass(frozen=True)
 class Decision:
-    """`outcome` is `done`, `dry-run`, `refused` or `failed`; `detail` says more of it."""
+    """`outcome` is `done`, `dry-run`, `refused`, `failed` or `pending`; `detail` says more.
+
+    `tunnel` is empty when a router was given back configuration that it had lost.
+    """
 
     time: float
     router: str
@@ -35,7 +38,8 @@ class Decision:
         move = f", moves to {' > '.join(self.new_path)}" if moved else ""
         outcome = "" if self.outcome == "done" else f" [{self.outcome}]"
         notes = "; ".join(filter(None, (self.reason, self.detail)))
-        return f"{self.router}:{self.tunnel} {sizes}{move}{outcome} ({notes})"
+        what = f":{self.tunnel} {sizes}{move}" if self.tunnel else " is restored"
+        return f"{self.router}{what}{outcome} ({notes})"
 
 
 def whole_size(tunnel: Tunnel, proposal: float) -> int:
@@ -61,19 +65,25 @@ def fit(
     if tunnel.routing != "explicit" or is_left_to_router(topology, tunnel):
         return replace(held, bandwidth=size), ""
     backup = find_backup(topology, ledger, head, tunnel, size)
+    remark, tail = "", topology.by_loopback[tunnel.destination]
     if tunnel.path:
-        room = _room(ledger, key, find_path(topology, ledger, head, tunnel, size) + backup)
+        path = find_path(topology, ledger, head, tunnel, size)
+        room = _room(ledger, key, path + backup)
+    elif path := cspf(ledger, head, tail, size, key, tunnel.affinity) or ():
+        room = size
     else:
-        tail = topology.by_loopback[tunnel.destination]
-        room = widest(ledger, head, tail, key, tunnel.affinity) or 0
-    remark = ""
+        width = widest(ledger, head, tail, key, tunnel.affinity)
+        room = -math.inf if width is None else width
+    if room == -math.inf:
+        raise AdmissionError("no path is up")
     if size > room:
-        remark = f"{format_rate(size)} fits on no path"
-        size = GRAIN * int(room // GRAIN)
-        if size <= held.bandwidth:
+        remark, size = f"{format_rate(size)} fits on no path", GRAIN * int(room // GRAIN)
+        # Off a failed link, a smaller reservation is better than none.
+        stranded = ledger.down.intersection(held.path)
+        if size < tunnel.min or (size <= held.bandwidth and not stranded):
             raise AdmissionError(remark)
         remark += ", so it takes the largest size that does"
-    path = find_path(topology, ledger, head, tunnel, size)
+        path = find_path(topology, ledger, head, tunnel, size)
     can_stay = held.path and not tunnel.path and _room(ledger, key, held.path) >= size
     if can_stay and cost(held.path) <= cost(path):
         path = held.path

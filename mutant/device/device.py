@@ -4,7 +4,8 @@ import hashlib
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from filelock import FileLock, Timeout
@@ -77,13 +78,12 @@ class Device:
         return self._snmp[1]
 
     @contextmanager
-    def changing(self) -> Iterator[None]:
-        """Keep this user's other MuTANT processes and threads from changing the router."""
-        access = self.access
-        endpoint = (
-            f"{access.host} {access.ssh and access.ssh.port} {access.snmp and access.snmp.port}"
-        )
-        path = state_folder() / "locks" / hashlib.sha256(endpoint.encode()).hexdigest()[:16]
+    def changing(self, announce: bool = True) -> Iterator[None]:
+        """Keep this user's other MuTANT processes and threads from changing the router.
+
+        To `announce` is to move the `stamp`, by which a daemon knows to read the router again.
+        """
+        path = self._lock_path()
         lock = FileLock(path, timeout=LOCK_SECONDS)
         try:
             lock.acquire()
@@ -92,7 +92,22 @@ class Device:
         try:
             yield
         finally:
+            if announce:
+                with suppress(OSError):
+                    path.with_suffix(".stamp").touch()
             lock.release()
+
+    def stamp(self) -> int:
+        try:
+            return self._lock_path().with_suffix(".stamp").stat().st_mtime_ns
+        except OSError:
+            return 0
+
+    def _lock_path(self) -> Path:
+        access = self.access
+        ports = [settings and settings.port for settings in (access.ssh, access.snmp)]
+        digest = hashlib.sha256(f"{access.host} {ports}".encode()).hexdigest()[:16]
+        return state_folder() / "locks" / digest
 
     def close(self) -> None:
         with self._lock:

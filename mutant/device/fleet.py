@@ -12,6 +12,7 @@ from mutant.device.transaction import Transaction, refuse_conflicts
 from mutant.errors import AdmissionError, ConflictError
 from mutant.model.checks import find_problems
 from mutant.model.node import Node
+from mutant.model.schema import DaemonEntry
 from mutant.model.tunnel import Tunnel, TunnelState
 from mutant.model.yamlfile import report
 from mutant.platforms.base import Running
@@ -39,9 +40,11 @@ class TunnelStatus:
 class Fleet:
     """`folder` is where mechanisms named by file are looked for."""
 
-    def __init__(self, devices: Sequence[Device], folder: Path) -> None:
+    def __init__(
+        self, devices: Sequence[Device], folder: Path, daemon: DaemonEntry | None = None
+    ) -> None:
         self.devices = {device.name: device for device in devices}
-        self.folder = folder
+        self.folder, self.daemon = folder, daemon or DaemonEntry()
 
     @property
     def nodes(self) -> list[Node]:
@@ -161,10 +164,10 @@ class Fleet:
             device.close()
 
     @contextmanager
-    def changing(self, names: Sequence[str]) -> Iterator[None]:
+    def changing(self, names: Sequence[str], announce: bool = True) -> Iterator[None]:
         with ExitStack() as locks:
             for name in sorted(names):
-                locks.enter_context(self.devices[name].changing())
+                locks.enter_context(self.devices[name].changing(announce))
             yield
 
     def heads(self) -> list[str]:
@@ -231,7 +234,7 @@ class Fleet:
                 elif tunnel is None:
                     if not configured[key[1]].statements & owned:
                         staying[key] = held
-                elif tunnel.mechanism and (
+                elif (tunnel.mechanism or held.bandwidth <= tunnel.bandwidth) and (
                     state.record.resized.get(tunnel.name) == (tunnel.bandwidth, held.bandwidth)
                 ):
                     staying[key] = held

@@ -59,7 +59,10 @@ class Network(Verbs):
             devices.append(Device(node, access, inventory.name, transport))
         network = cls([])
         network.name, network._lab = inventory.name, inventory.lab
-        network._fleet, network._names = Fleet(devices, inventory.folder), list(inventory.nodes)
+        network._fleet, network._names = (
+            Fleet(devices, inventory.folder, inventory.daemon),
+            list(inventory.nodes),
+        )
         network.routers = {name: Router._of(network._fleet, name) for name in inventory.nodes}
         return network
 

@@ -1,10 +1,10 @@
 """Changes to single tunnels on live routers, which touch nothing else."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 
 from mutant.device.device import Device
 from mutant.device.fleet import Fleet, commit
-from mutant.device.plan import RouterChange
+from mutant.device.plan import Plan, RouterChange, describe
 from mutant.errors import RouterError
 from mutant.model.tunnel import Tunnel
 from mutant.platforms.base import Running
@@ -13,10 +13,18 @@ from mutant.platforms.render import render_tunnel
 
 
 def retune(
-    fleet: Fleet, tunnels: Mapping[str, Sequence[Tunnel]], wait: float, by_daemon: bool = False
+    fleet: Fleet,
+    tunnels: Mapping[str, Sequence[Tunnel]],
+    wait: float,
+    held: Set[str] = frozenset(),
+    before: Callable[[Plan], None] | None = None,
 ) -> None:
-    """Give each head's placed tunnels their new size and path."""
-    with fleet.changing(list(tunnels)):
+    """Give each head's placed tunnels their new size and path.
+
+    The daemon names those that it has `held`, which `apply` then leaves as they are, and is
+    shown the change `before` anything is sent.
+    """
+    with fleet.changing(list(tunnels), announce=before is None):
         changes, resized = [], {}
         for head, running in fleet.read(list(tunnels)).items():
             device = fleet.devices[head]
@@ -24,9 +32,11 @@ def retune(
             resized[head] = dict(running.record.resized)
             for tunnel in tunnels[head]:
                 resized[head].pop(tunnel.name, None)
-                if by_daemon:
+                if tunnel.name in held:
                     declared = device.node.tunnels[tunnel.name].bandwidth
                     resized[head][tunnel.name] = (declared, tunnel.bandwidth)
+        if before:
+            before(describe(changes))
         commit(changes, resized, wait, force=False, undoable=False)
 
 
@@ -52,6 +62,11 @@ def tunnel_change(
     keep = {tunnel.name for tunnel in changed if tunnel.routing == "keep"}
     wanted, doomed = platform.adapt(Config(statements), running.config, keep)
     scope: set[Statement] = set().union(*(configured[one.name].statements for one in changed))
+    # A change that was cut short may have left a path that no option names.
+    marks = tuple(f" mutant-{tunnel.name}-" for tunnel in changed)
+    scope |= {
+        one for one in owned if "explicit-path" in one[0] and any(mark in one[0] for mark in marks)
+    }
     for name in deleted:
         doomed |= configured[name].statements | configured[name].steering
     doomed = {one for one in doomed if one not in platform.dialect.containers}

@@ -21,6 +21,7 @@ from mutant.platforms.mibs import (
 if TYPE_CHECKING:
     from mutant.transport.snmp import SnmpClient
 
+FIRST_READING = "the first reading"
 MIN_SECONDS = 0.5
 
 
@@ -100,24 +101,28 @@ class Sampler:
             readings |= self._read_known(lost)
         return readings
 
+    def indexes(self, names: Sequence[str]) -> dict[str, str]:
+        """The present ifIndex of each of these that the router has."""
+        return {name: one.counter.rpartition(".")[2] for name, one in self.read(names).items()}
+
     def _sample(self, name: str, reading: Reading | None, now: float) -> Sample:
         before = self._last.pop(name, None)
         if reading is None:
             return Sample(now, None, "the router has no such interface")
         self._last[name] = reading
-        rate = "the first reading" if before is None else rate_between(before, reading)
+        rate = FIRST_READING if before is None else rate_between(before, reading)
         return Sample(now, None, rate) if isinstance(rate, str) else Sample(now, rate)
 
     def _read_known(self, names: Sequence[str]) -> dict[str, Reading]:
         """Each request carries the uptime, so counters and their time are read together."""
         known = [(name, self._rows[name]) for name in names if name in self._rows]
-        readings = {}
+        readings, client = {}, self._client()
         for start in range(0, len(known), 13):
             batch = known[start : start + 13]
             oids = [
                 oid for _, row in batch for oid in (row.identity, row.counter, row.discontinuity)
             ]
-            values = self._client().get([SYS_UP_TIME, *oids])
+            values = client.get([SYS_UP_TIME, *oids], quick=True)
             clock, ticks = time.monotonic(), number(values.get(SYS_UP_TIME))
             for name, row in batch:
                 octets = number(values.get(row.counter))

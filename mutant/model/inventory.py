@@ -19,7 +19,14 @@ from mutant.model.igp import IGP, ISIS, OSPF, parse_area
 from mutant.model.interface import Interface
 from mutant.model.mpls import MPLS
 from mutant.model.node import SID_COUNT, Node, default_sid
-from mutant.model.schema import IgpEntry, InventoryFile, LinkEntry, RouterEntry, TunnelEntry
+from mutant.model.schema import (
+    DaemonEntry,
+    IgpEntry,
+    InventoryFile,
+    LinkEntry,
+    RouterEntry,
+    TunnelEntry,
+)
 from mutant.model.text import check_name, parse_address, suggestion
 from mutant.model.tunnel import LEFT_TO_ROUTER, Tunnel
 from mutant.model.yamlfile import YamlFile, report
@@ -42,6 +49,7 @@ class Inventory:
     name: str
     lab: str
     folder: Path
+    daemon: DaemonEntry
     nodes: dict[str, Node] = field(default_factory=dict)
     access: dict[str, Access] = field(default_factory=dict)
     transports: dict[str, str] = field(default_factory=dict)
@@ -74,7 +82,9 @@ class _Reader:
         self.file = file
         self.content = file.validate(InventoryFile)
         name = self.content.name or _name_of_file(file.path)
-        self.inventory = Inventory(name, self.content.lab, file.path.absolute().parent)
+        self.inventory = Inventory(
+            name, self.content.lab, file.path.absolute().parent, self.content.daemon
+        )
         self.problems: list[str] = []
         self.areas: dict[str, int] = {}
         routers = self.content.routers.values()
@@ -100,6 +110,12 @@ class _Reader:
                     _advertise(node, network, area)
         for index, tunnel in enumerate(self.content.tunnels):
             self.add_tunnel(tunnel, index)
+        observed = set()
+        for index, one in enumerate(self.content.daemon.observe):
+            with self.at("daemon", "observe", index):
+                if (self.node(one.router, f"{one.name} is read from").name, one.name) in observed:
+                    raise InputError(f"{one.name} is observed twice on {one.router}")
+                observed.add((one.router, one.name))
         if self.problems:
             raise report(self.problems)
         return self.inventory

@@ -1,5 +1,6 @@
 """The keys and values of an inventory file."""
 
+import re
 from ipaddress import IPv4Address, IPv4Network
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -33,6 +34,12 @@ def _bits(value: Any) -> int:
         return int(str(value), 16 if str(value).lower().startswith("0x") else 10)
     except ValueError:
         raise ValueError(f'"{value}" is not a number like 5 or 0xF0') from None
+
+
+def _oid(oid: str) -> str:
+    if not re.fullmatch(r"\.?[01]\.[1-3]?\d(\.\d{1,10}){1,126}", oid, re.ASCII):
+        raise ValueError(f'"{oid}" is not a numeric OID like 1.3.6.1.2.1.1.3.0')
+    return oid.removeprefix(".")
 
 
 def _each_way(value: Any) -> list[Any]:
@@ -111,12 +118,32 @@ class TunnelEntry(Strict):
     description: Description = ""
 
 
+class Observation(Strict):
+    router: str
+    name: Annotated[str, AfterValidator(lambda name: text.check_name(name, "value"))]
+    oid: Annotated[str, AfterValidator(_oid)]
+    kind: Annotated[Literal["gauge", "counter"], AnyCase] = "gauge"
+
+
+class DaemonEntry(Strict):
+    poll: Duration = Field(default=10, ge=0.5)
+    audit: Duration = Field(default=60, ge=1)
+    record: Duration = Field(default=300, ge=1)
+    hold_down: Duration = Field(default=30, ge=0)
+    max_changes: int = Field(default=1000, ge=0)
+    change_window: Duration = Field(default=300, gt=0)
+    keep: Duration = Field(default=35 * 86400, gt=0)
+    traps: Annotated[tuple[str, int], BeforeValidator(text.parse_endpoint)] | None = None
+    observe: list[Observation] = Field(default_factory=list)
+
+
 class InventoryFile(Strict):
     version: int = FORMAT_VERSION
     name: Annotated[str, AfterValidator(lambda name: text.check_name(name, "network"))] = ""
     lab: Annotated[LabKind, AnyCase] = "auto"
     templates: Path | None = None
     defaults: Defaults = Defaults()
+    daemon: DaemonEntry = DaemonEntry()
     routers: Annotated[dict[RouterName, RouterEntry], Field(min_length=1)]
     links: list[LinkEntry] = Field(default_factory=list)
     tunnels: list[TunnelEntry] = Field(default_factory=list)

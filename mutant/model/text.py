@@ -98,3 +98,15 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def located(origin: str, message: str) -> str:
     return f"{origin}: {message}" if origin else message
+
+
+def parse_endpoint(text: str) -> tuple[str, int]:
+    """An address to listen on. A port alone is on loopback.
+
+    >>> parse_endpoint("9100"), parse_endpoint("[::1]:162")
+    (('127.0.0.1', 9100), ('::1', 162))
+    """
+    host, _, port = str(text).strip().rpartition(":")
+    if not (port.isascii() and port.isdecimal() and len(port) < 6 and int(port) < 2**16):
+        raise InputError(f'"{text}" is not an address like 9100 or 127.0.0.1:9100')
+    return host.strip("[]") or "127.0.0.1", int(port)

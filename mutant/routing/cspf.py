@@ -59,7 +59,7 @@ def widest(
         if router not in settled:
             settled.add(router)
             for link in database.links_from(router):
-                if link.suits(affinity):
+                if link.suits(affinity) and link not in database.down:
                     width = min(-negated, database.available(link, tunnel))
                     heapq.heappush(queue, (-width, link.target))
     return None

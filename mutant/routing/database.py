@@ -59,6 +59,7 @@ class TEDatabase:
         self.graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         self.graph.add_nodes_from(routers)
         self.reservations: dict[Hashable, Reservation] = {}
+        self.down: set[Link] = set()
         self._reserved: dict[Link, int] = {}
         for link in links:
             self.graph.add_edge(link.source, link.target, key=link.port, link=link)
@@ -76,6 +77,8 @@ class TEDatabase:
 
     def available(self, link: Link, tunnel: Hashable = None) -> float:
         """What `tunnel` could hold on the link. It shares its own old reservation."""
+        if link in self.down:
+            return -math.inf
         old = self.reservations.get(tunnel)
         shared = old.bandwidth if old and link in old.links else 0
         return max(link.reservable - self._reserved[link], -shared) + shared

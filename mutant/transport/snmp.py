@@ -14,6 +14,7 @@ from pysnmp.proto import errind
 
 from mutant.errors import RouterError
 from mutant.model.access import SNMP
+from mutant.transport.counters import QuickReader
 
 Value = int | bytes | str
 Result = TypeVar("Result")
@@ -63,12 +64,15 @@ class SnmpClient:
         self.router, self.host, self.settings = router, host, settings
         self._own_engine: Any = None
         self._target: Any = None
+        self._quick = QuickReader(router, host, settings) if settings.community else None
 
-    def get(self, oids: Sequence[str]) -> dict[str, Value]:
-        """The values that exist, by OID."""
+    def get(self, oids: Sequence[str], quick: bool = False) -> dict[str, Value]:
+        """The values that exist, by OID. `quick` suits numbers and names, asked for often."""
         values: dict[str, Value] = {}
         for start in range(0, len(oids), OIDS_PER_REQUEST):
-            values |= _wait(self._get(oids[start : start + OIDS_PER_REQUEST]))
+            some = oids[start : start + OIDS_PER_REQUEST]
+            found = self._quick.get(some) if quick and self._quick else None
+            values |= _wait(self._get(some)) if found is None else found
         return values
 
     def walk(self, root: str) -> dict[str, Value]:

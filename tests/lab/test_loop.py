@@ -1,8 +1,6 @@
 """Sampling real counters, and the loop that acts on them."""
 
 import re
-import signal
-import subprocess
 import time
 
 import pytest
@@ -12,8 +10,9 @@ from mutant.device.sampler import Sampler
 from mutant.model.access import SNMP
 from mutant.model.labstate import running_lab
 from mutant.transport.snmp import SnmpClient
+from tests.support.daemon import Daemon, daemon_settings
 from tests.support.testbed import TUNNEL1
-from tests.support.tools import MUTANT, ROOT, eventually
+from tests.support.tools import ROOT, eventually
 
 DYNAMIC = (TUNNEL1, f"{TUNNEL1}, mechanism: {{name: dynamic, sample: 2s, resize: 4s}}")
 
@@ -85,17 +84,10 @@ def test_wrong_snmp_credentials_are_told_but_not_shown(bed):
 
 
 def test_run_grows_and_moves_a_tunnel_and_apply_leaves_that_alone(bed):
-    inventory = bed.write(DYNAMIC)
     tunnel = bed.network.tunnel("pe1", "Tunnel1")
     with bed.flowing("13M", 30) as flow:
-        with subprocess.Popen(
-            [*MUTANT, "run", inventory], stderr=subprocess.PIPE, text=True
-        ) as run:
-            try:
-                said = next(line for line in run.stderr if "moves to" in line)
-            finally:
-                run.send_signal(signal.SIGTERM)
-            assert run.wait(60) == 0
+        with Daemon(bed.write(DYNAMIC), bed.folder / "grows") as daemon:
+            said = daemon.wait_for("moves to")
         assert not flow.done()
     assert re.search(r"pe1:Tunnel1 1M -> 1\d.*M, moves to p2 > pe2", said)
     assert flow.result().lost == 0
@@ -103,6 +95,53 @@ def test_run_grows_and_moves_a_tunnel_and_apply_leaves_that_alone(bed):
     assert tunnel.status().bandwidth == pytest.approx(13e6, rel=0.15)
     assert not bed.load(DYNAMIC).plan()
     assert "bandwidth=2000000" in str(bed.load(DYNAMIC, ("bandwidth: 1M", "bandwidth: 2M")).plan())
+
+
+def test_a_cut_link_moves_its_tunnel_and_traffic_flows_again(bed):
+    network, decisions = bed.load(daemon_settings("poll: 1s, hold_down: 15s")), []
+    with Controller(network, on_decision=decisions.append):
+        with bed.flowing("2M", 25) as flow:
+            bed.lab.fail("p1", "pe2")
+        try:
+            assert (decisions[0].outcome, decisions[0].new_path) == ("done", ["p2", "pe2"])
+            assert bed.lab.traffic("pe1", "Tunnel1", "1M", 1).lost == 0
+        finally:
+            bed.lab.restore("p1", "pe2")
+        eventually(
+            lambda: decisions[-1].new_path == ["p1", "pe2"] and decisions[-1].outcome == "done"
+        )
+    result = flow.result()
+    print(f"outage {result.seconds * result.lost / result.packets:.1f} s")
+    assert 0 < result.lost < result.packets / 2
+    assert not network.plan()
+
+
+@pytest.mark.parametrize("router", ["pe1", "p1"])
+def test_a_restart_of_frr_and_snmpd_causes_no_resize_and_the_tunnel_is_put_back(bed, router):
+    steady = "{name: dynamic, sample: 2s, resize: 2s, change_bound: 0.3}"
+    network = bed.load((TUNNEL1, f"{TUNNEL1}, mechanism: {steady}"), daemon_settings("poll: 2s"))
+    decisions, samples = [], []
+    # ping, unlike iperf3, keeps sending while its route comes and goes.
+    ping = "ping -q -i 0.02 -s 1200 -W 0.01 -I 10.255.0.1 198.51.100.1"
+    bed.sh("pe1", f"timeout 300 {ping} >/dev/null 2>&1 </dev/null & echo $! >/tmp/ping")
+
+    def on_sample(head, name, sample, reserved):
+        samples.extend([sample.rate] if name == "Tunnel1" else [])
+
+    try:
+        with Controller(network, on_decision=decisions.append, on_sample=on_sample):
+            eventually(lambda: decisions)
+            before = bed.snapshot()
+            bed.sh(router, "services restart frr; services restart snmpd")
+            eventually(lambda: any(one.outcome == "done" and not one.tunnel for one in decisions))
+            bed.converged(network)
+            samples.clear()
+            eventually(lambda: len(list(filter(None, samples))) >= 3)
+    finally:
+        bed.sh("pe1", "kill $(cat /tmp/ping)")
+    assert [one for one in decisions[1:] if one.tunnel] == []
+    assert bed.snapshot() == before
+    assert bed.lab.traffic("pe1", "Tunnel1", "1M", 1).lost == 0
 
 
 def test_a_dry_run_decides_but_changes_nothing(bed):

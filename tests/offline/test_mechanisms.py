@@ -1,6 +1,7 @@
 """The thesis's equations, worked by hand."""
 
 import math
+from collections import deque
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mutant.mechanisms import Dynamic, Trend
 
-from mutant import InputError
+from mutant import InputError, TunnelMechanism
+from mutant.sizing.memory import recall, remember
 
 GAP = math.nan
 HOUR = 3600
@@ -156,3 +158,37 @@ def test_a_group_decides_as_its_tunnels_would_alone_and_within_their_limits(choi
         assert np.isnan(sizes[np.isnan(rates)]).all()
         reserved = np.where(np.isnan(sizes), reserved, sizes)
         assert ((low <= reserved) & (reserved <= high)).all()
+
+
+class Forgetful(TunnelMechanism):
+    def start(self):
+        self.recent, self.seen = deque(maxlen=3), {(0, "a"): {1}}
+
+    def decide(self, time, rate, reserved):
+        self.recent.append(rate)
+        return max(self.recent) + len(self.seen[0, "a"])
+
+
+@given(
+    st.sampled_from(
+        [(Dynamic, {"resize": "15m"}), (Trend, {"shrink_after": "10m"}), (Forgetful.grouped(), {})]
+    ),
+    rows,
+)
+def test_memory_stored_and_taken_back_in_another_order_changes_nothing(choice, rows):
+    kind, settings = choice
+    steady, reserved = kind([0] * 3, [1000] * 3, **settings), np.zeros(3)
+    stored = remember(steady, {"a": 0, "b": 1, "c": 2})
+    for step, rates in enumerate(rows):
+        revived, places = kind([0] * 4, [1000] * 4, **settings), {"a": 3, "b": 0, "c": 1}
+        assert recall(revived, places, stored) == ["a", "b", "c"]
+        sizes = steady.step(300 * step, [0, 1, 2], rates, reserved)
+        np.testing.assert_array_equal(revived.step(300 * step, [3, 0, 1], rates, reserved), sizes)
+        stored, reserved = remember(revived, places), np.where(np.isnan(sizes), reserved, sizes)
+
+
+def test_memory_of_another_shape_is_left_behind():
+    stored = remember(Trend(0, 1000), {"a": 0})
+    assert recall(Trend(0, 1000, seed_points=48), {"a": 0}, stored) == []
+    assert recall(slower := Trend(0, 1000, t_high="9m"), {"a": 0}, stored) == ["a"]
+    assert slower.period[0] == 540

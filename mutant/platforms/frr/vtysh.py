@@ -44,7 +44,7 @@ class Vtysh:
 
     def configure(self, lines: Sequence[str], batch: bool) -> None:
         """A batch is one transaction, as when vtysh loads a file; else each line is its own."""
-        self._accepted("configure terminal file-lock")
+        self._accepted("configure terminal" + " file-lock" * batch)
         if batch:
             lines = ["XFRR_start_configuration", *lines, "XFRR_end_configuration"]
         self._accepted(*lines, "end")

@@ -43,6 +43,7 @@ class IosSession:
         config = self._read_config()
         text = self._record.read_text() if self._record.exists() else ""
         record = parse_record(self._router, str(self._record), text)
+        record.owned += _earlier_paths(config, set(record.owned))
         return Running(config, record, self._management(config))
 
     def check(self, wanted: Config) -> None:
@@ -134,6 +135,17 @@ class IosSession:
             names = (name for name, address in addresses(config).items() if address.ip == theirs)
             return Management(next(names, ""), ours)
         return Management()
+
+
+def _earlier_paths(config: Config, owned: set[Statement]) -> list[Statement]:
+    """A restart with a saved configuration brings back paths that MuTANT has since removed."""
+    found = []
+    for statement in config if owned else ():
+        named = re.search(r" name mutant-(Tunnel\d+)-[0-9a-f]{8}\b", " ".join(statement))
+        if named and (f"interface {named[1]}",) in owned and statement not in owned:
+            in_our_path = statement[0].startswith("ip explicit-path") and statement[:1] in owned
+            found += [] if in_our_path else [statement]
+    return found
 
 
 def _public(statements: list[Statement]) -> list[Statement]:

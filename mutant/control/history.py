@@ -1,0 +1,80 @@
+"""History in RRD files, for stock `rrdtool` and whatever reads them."""
+
+import logging
+import math
+import re
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+# As (seconds to a row, rows): two months by the hour and two years by the day, after the
+# newest 2016 samples, which are a week of 5-minute ones.
+_SUMMARIES = [(3600, 1488), (86400, 732)]
+_NEWEST = 2016
+
+log = logging.getLogger(__name__)
+_librrd = threading.Lock()
+
+
+class History:
+    """Does nothing without a folder, or without the `rrd` extra."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder and folder.absolute() / "rrd"
+        self._rrdtool: Any = None
+        self._known: set[tuple[str, ...]] = set()
+        self._failing = False
+        if folder:
+            try:
+                import rrdtool
+            except ImportError:
+                log.warning("No RRD files are kept: that needs the extra `rrd` (rrdtool-bindings)")
+            else:
+                self._rrdtool = rrdtool
+
+    def record(
+        self,
+        place: tuple[str, str, str],
+        time: float,
+        step: float,
+        values: Mapping[str, float],
+        kind: str = "GAUGE",
+    ) -> None:
+        """`place` is the folder, router and name. NaN is unknown."""
+        if self._rrdtool is None:
+            return
+        section, router, name = place
+        path = f"{self._folder}/{section}/{router}/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)}.rrd"
+        whole = kind == "DERIVE"
+        texts = (
+            "U" if math.isnan(value) else str(int(value) if whole else value)
+            for value in values.values()
+        )
+        try:
+            with _librrd:
+                if place not in self._known:
+                    self._prepare(Path(path), time, max(int(step), 1), list(values), kind)
+                    self._known.add(place)
+                self._rrdtool.update(path, f"{time:.3f}:{':'.join(texts)}")
+        except (self._rrdtool.OperationalError, OSError) as error:
+            self._known.discard(place)
+            if not self._failing:
+                log.warning("RRD history is not being written: %s", error)
+            self._failing = True
+
+    def _prepare(self, path: Path, time: float, step: int, sources: list[str], kind: str) -> None:
+        if path.exists():
+            self._rrdtool.tune(str(path), *(f"--heartbeat={name}:{3 * step}" for name in sources))
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # DERIVE with a floor of 0 makes a reset unknown, where COUNTER would make it a spike.
+        layout = [
+            f"DS:{name}:{kind}:{3 * step}:{0 if kind == 'DERIVE' else 'U'}:U" for name in sources
+        ]
+        layout.append(f"RRA:AVERAGE:0.5:1:{_NEWEST}")
+        for seconds, rows in _SUMMARIES:
+            layout += [
+                f"RRA:{how}:0.5:{max(seconds // step, 1)}:{rows}" for how in ("AVERAGE", "MAX")
+            ]
+        self._rrdtool.create(str(path), f"--start={int(time) - step}", f"--step={step}", *layout)

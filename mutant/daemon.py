@@ -1,0 +1,73 @@
+"""`mutant run` as a process: its signals, its state folder and its port."""
+
+import logging
+import math
+import signal
+import time
+from collections import deque
+from contextlib import ExitStack
+from pathlib import Path
+
+from mutant.control.controller import Controller
+from mutant.device.network import Network
+from mutant.errors import MutantError
+from mutant.model.files import state_folder
+from mutant.model.labstate import lab_folder
+from mutant.model.text import parse_endpoint
+from mutant.model.units import parse_duration
+from mutant.sizing.registry import find_mechanism
+
+log = logging.getLogger(__name__)
+
+
+def default_state(network: Network) -> Path:
+    """A lab's state ends with the lab."""
+    devices = network._fleet.devices.values()
+    if all(device.in_lab and device.access for device in devices):
+        return lab_folder(network.name) / "state"
+    return state_folder() / "state" / network.name
+
+
+def run_daemon(
+    inventory: Path, state: Path | None, dry_run: bool, listen: str | None, seconds: str | None
+) -> None:
+    address = None if listen is None else parse_endpoint(listen)
+    duration = math.inf if seconds is None else parse_duration(seconds)
+    signals: deque[int] = deque()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    network = Network.load(inventory)
+    if state is None and not dry_run:
+        state = default_state(network)
+    controller = Controller(network, state=state, dry_run=dry_run)
+    with ExitStack() as running:
+        if address:
+            from mutant.report.server import bound, serving
+
+            server = running.enter_context(bound(address, controller))
+        running.callback(lambda: controller._network.close())
+        running.enter_context(controller)
+        if address:
+            running.enter_context(serving(server))
+            host = f"[{address[0]}]" if ":" in address[0] else address[0]
+            log.info("Listening on http://%s:%d/", host, server.server_address[1])
+        log.info("Running %s%s", network.name, f", with its state in {state}" if state else "")
+        deadline = time.monotonic() + duration
+        while time.monotonic() < deadline:
+            if not signals:
+                time.sleep(0.05)
+            elif signals.popleft() == signal.SIGHUP:
+                _reload(controller, inventory)
+            else:
+                break
+    log.info("Stopped")
+
+
+def _reload(controller: Controller, inventory: Path) -> None:
+    find_mechanism.cache_clear()
+    try:
+        controller.reload(Network.load(inventory))
+    except MutantError as error:
+        log.error("The inventory is refused, and the old one kept:\n%s", error)
+    else:
+        log.info("Reloaded %s", inventory)
