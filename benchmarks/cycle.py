@@ -28,7 +28,7 @@ def inventory(heads: int) -> str:
     """A ring with chords, so that paths are a few hops long."""
     lines = ["name: bench", "defaults: {platform: ios, host: 127.0.0.1}", "routers:"]
     for n in range(heads):
-        snmp = f"{{community: {COMMUNITY}, port: {FIRST_PORT + n}, timeout: 30}}"
+        snmp = f"{{community: {COMMUNITY}, port: {FIRST_PORT + n}, timeout: 5}}"
         lines.append(f"  r{n}: {{loopback: 10.255.0.{n + 1}, snmp: {snmp}}}")
     lines.append("links:")
     for n in range(heads):

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from _agents import COMMUNITY, FIRST_PORT, agents, enter_namespace
 from pysnmp.hlapi.v3arch import asyncio as snmp
 
-from mutant.device.sampler import Sampler
+from mutant.device import sampler as sampling
 from mutant.model.access import SNMP
 from mutant.platforms.mibs import IF_HC_OUT_OCTETS
 from mutant.transport.snmp import SnmpClient
 
-TUNNELS, RUNS, PER_REQUEST = 1000, 15, 50
+TUNNELS, RUNS, PER_REQUEST = 1000, 48, 50
 
 
 def net_snmp() -> int:
@@ -35,10 +35,11 @@ async def pysnmp(engine: object) -> int:
 
 def main() -> None:
     enter_namespace()
+    sampling.MIN_SECONDS = 0.001
     client = SnmpClient(
         "r1", "127.0.0.1", SNMP.model_validate({"community": COMMUNITY, "port": FIRST_PORT})
     )
-    sampler, names = Sampler(lambda: client), [f"Tunnel{n}" for n in range(TUNNELS)]
+    sampler, names = sampling.Sampler(lambda: client), [f"Tunnel{n}" for n in range(TUNNELS)]
     with agents(1, TUNNELS), asyncio.Runner() as runner:
         engine = snmp.SnmpEngine()
         readers: dict[str, Callable[[], int]] = {
@@ -46,12 +47,16 @@ def main() -> None:
             "snmpbulkwalk": net_snmp,
             "a pysnmp walk": lambda: runner.run(pysnmp(engine)),
         }
-        assert len(sampler.read(names)) == TUNNELS
+        assert {one.gap for one in sampler.read(names).values()} == {sampling.FIRST_READING}
         assert all(read() >= TUNNELS for read in readers.values())
         rounds = [[timeit.timeit(read, number=1) for read in readers.values()] for _ in range(RUNS)]
-    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
-    for name, seconds in zip(readers, medians, strict=True):
-        print(f"{name}: {1000 * seconds:.1f} ms, {seconds / medians[0]:.1f}x")
+    ours = statistics.median(times[0] for times in rounds)
+    for name, times in zip(readers, zip(*rounds, strict=True), strict=True):
+        median, mean, worst = (
+            1000 * how(times) for how in (statistics.median, statistics.fmean, max)
+        )
+        ratio = f"{median / 1000 / ours:.2f}x"
+        print(f"{name}: median {median:.1f} ms ({ratio}), mean {mean:.1f}, worst {worst:.1f}")
 
 
 if __name__ == "__main__":

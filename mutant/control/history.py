@@ -25,6 +25,7 @@ class History:
         self._rrdtool: Any = None
         self._known: set[tuple[str, ...]] = set()
         self._failing = False
+        self._blanks: dict[tuple[object, ...], bytes] = {}
         if folder:
             try:
                 import rrdtool
@@ -68,6 +69,12 @@ class History:
             self._rrdtool.tune(str(path), *(f"--heartbeat={name}:{3 * step}" for name in sources))
             return
         path.parent.mkdir(parents=True, exist_ok=True)
+        # librrd syncs each file that it creates, which is slow for thousands. Copies do not.
+        if blank := self._blanks.get((step, kind, *sources)):
+            draft = path.with_suffix(".new")
+            draft.write_bytes(blank)
+            draft.replace(path)
+            return
         # DERIVE with a floor of 0 makes a reset unknown, where COUNTER would make it a spike.
         layout = [
             f"DS:{name}:{kind}:{3 * step}:{0 if kind == 'DERIVE' else 'U'}:U" for name in sources
@@ -78,3 +85,4 @@ class History:
                 f"RRA:{how}:0.5:{max(seconds // step, 1)}:{rows}" for how in ("AVERAGE", "MAX")
             ]
         self._rrdtool.create(str(path), f"--start={int(time) - step}", f"--step={step}", *layout)
+        self._blanks[(step, kind, *sources)] = path.read_bytes()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from mutant.device.fleet import Fleet, TunnelStatus
 from mutant.device.retune import retune
-from mutant.device.sampler import Sample, Sampler
+from mutant.device.sampler import NO_INTERFACE, Sample, Sampler
 from mutant.errors import RouterError
 from mutant.model.tunnel import Tunnel
 from mutant.model.units import parse_duration, parse_rate
@@ -28,9 +28,8 @@ class LiveTunnel:
         """Measure the traffic over the next `seconds`."""
         duration = parse_duration(seconds)
         sampler = Sampler(self._fleet.devices[self.router].snmp)
-        if not sampler.read([self.name]):
+        if sampler.read([self.name])[self.name].gap == NO_INTERFACE:
             raise RouterError(self.router, f"its SNMP agent shows no interface {self.name}")
-        sampler.poll([self.name])
         time.sleep(duration)
         return sampler.poll([self.name])[self.name]
 

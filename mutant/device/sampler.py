@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from mutant.errors import LabError, RouterError
 from mutant.platforms.mibs import (
@@ -19,14 +19,16 @@ from mutant.platforms.mibs import (
 )
 
 if TYPE_CHECKING:
-    from mutant.transport.snmp import SnmpClient
+    from mutant.transport.snmp import SnmpClient, Value
 
+NO_INTERFACE = "the router has no such interface"
 FIRST_READING = "the first reading"
 MIN_SECONDS = 0.5
+COUNTERS_PER_REQUEST = 49
+CHECK_EVERY = 12
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(NamedTuple):
     """The mean rate in bit/s up to `time`, or None, and then `gap` says why."""
 
     time: float
@@ -34,31 +36,30 @@ class Sample:
     gap: str = ""
 
 
-@dataclass(frozen=True)
-class Reading:
-    """One look at a counter. `clock` is ours; `uptime` is the agent's, where it has one."""
+class Moment(NamedTuple):
+    """When counters were read: by our clock, and by the agent's where it has one."""
 
     clock: float
     uptime: float | None
-    counter: str
-    octets: int
-    discontinuity: int | None = None
 
 
-@dataclass(frozen=True)
-class _Row:
-    """Where an interface's counter is, and the OID that still has to give its name."""
+@dataclass(slots=True)
+class _Counter:
+    """`identity` is the OID that must still give the interface's name."""
 
+    oid: str
     identity: str
-    counter: str
-    discontinuity: str
+    index: str
+    discontinuity: "Value | None"
+    octets: int = 0
+    moment: Moment | None = None
+    rate: float = -1.0
+    unchecked: int = 0
 
 
-def rate_between(before: Reading, after: Reading) -> float | str:
-    """The rate in bit/s, or why there is none."""
+def seconds_between(before: Moment, after: Moment) -> float | str:
+    """The time between two readings, or why they cannot be compared."""
     seconds = after.clock - before.clock
-    if after.counter != before.counter:
-        return "the interface has a new ifIndex"
     if before.uptime is not None and after.uptime is not None and after.uptime != before.uptime:
         # The agent's clock is the better one: it knows nothing of delays on the way to us.
         theirs = after.uptime - before.uptime
@@ -67,85 +68,133 @@ def rate_between(before: Reading, after: Reading) -> float | str:
         if theirs > seconds + max(2.0, 0.02 * seconds):
             return "the router's clock and ours disagree"
         seconds = theirs
-    if after.discontinuity != before.discontinuity:
-        return "the counter was reset"
-    if after.octets < before.octets:
-        return "the counter wrapped or was reset"
-    if seconds < MIN_SECONDS:
-        return "too soon after the last reading"
-    return 8 * (after.octets - before.octets) / seconds
+    return seconds if seconds >= MIN_SECONDS else "too soon after the last reading"
 
 
 class Sampler:
-    """Samples the outgoing traffic of one router's interfaces, which it finds by name."""
+    """Samples the outgoing traffic of one router's interfaces, which it finds by name.
+
+    A poll reads counters alone. An interface's name and discontinuity time are checked as well
+    unless its counter is long running and has kept within half to twice its last pace, which
+    another interface's counter, or one that was reset, would do only by a freak.
+    """
 
     def __init__(self, client: Callable[[], "SnmpClient"]) -> None:
         self._client = client
-        self._rows: dict[str, _Row] = {}
-        self._last: dict[str, Reading] = {}
+        self._counters: dict[str, _Counter] = {}
 
     def poll(self, names: Sequence[str]) -> dict[str, Sample]:
         """The rate of each interface since it was last read."""
         try:
-            readings = self.read(names)
+            return self.read(names)
         except (RouterError, LabError) as error:
             why = error.problem if isinstance(error, RouterError) else str(error)
             return dict.fromkeys(names, Sample(time.time(), None, why))
-        now = time.time()
-        return {name: self._sample(name, readings.get(name), now) for name in names}
 
-    def read(self, names: Sequence[str]) -> dict[str, Reading]:
-        readings = self._read_known(names)
-        if lost := [name for name in names if name not in readings]:
-            self._find(lost)
-            readings |= self._read_known(lost)
-        return readings
+    def read(self, names: Sequence[str]) -> dict[str, Sample]:
+        """As `poll`, but a router that does not answer is an error."""
+        client, counters = self._client(), self._counters
+        samples, doubtful = self._count(client, [name for name in names if name in counters])
+        moved = self._check(client, doubtful, samples) if doubtful else []
+        if lost := moved + [name for name in names if name not in samples]:
+            self._find(client, lost)
+            found, _ = self._count(client, [name for name in lost if name in counters])
+            for name in lost:
+                gap = "the interface has a new ifIndex" if name in moved else FIRST_READING
+                samples[name] = Sample(time.time(), None, gap if name in found else NO_INTERFACE)
+        return samples
+
+    def octets(self, name: str) -> int:
+        """The counter as it was last read."""
+        return self._counters[name].octets
 
     def indexes(self, names: Sequence[str]) -> dict[str, str]:
         """The present ifIndex of each of these that the router has."""
-        return {name: one.counter.rpartition(".")[2] for name, one in self.read(names).items()}
+        client, counters = self._client(), self._counters
+        labels = client.get(
+            [counters[name].identity for name in names if name in counters], quick=True
+        )
+        lost = [
+            n for n in names if n not in counters or labels.get(counters[n].identity) != n.encode()
+        ]
+        self._find(client, lost)
+        return {name: counters[name].index for name in names if name in counters}
 
-    def _sample(self, name: str, reading: Reading | None, now: float) -> Sample:
-        before = self._last.pop(name, None)
-        if reading is None:
-            return Sample(now, None, "the router has no such interface")
-        self._last[name] = reading
-        rate = FIRST_READING if before is None else rate_between(before, reading)
-        return Sample(now, None, rate) if isinstance(rate, str) else Sample(now, rate)
-
-    def _read_known(self, names: Sequence[str]) -> dict[str, Reading]:
+    def _count(self, client: "SnmpClient", names: list[str]) -> tuple[dict[str, Sample], list[str]]:
         """Each request carries the uptime, so counters and their time are read together."""
-        known = [(name, self._rows[name]) for name in names if name in self._rows]
-        readings, client = {}, self._client()
-        for start in range(0, len(known), 13):
-            batch = known[start : start + 13]
-            oids = [
-                oid for _, row in batch for oid in (row.identity, row.counter, row.discontinuity)
-            ]
-            values = client.get([SYS_UP_TIME, *oids], quick=True)
-            clock, ticks = time.monotonic(), number(values.get(SYS_UP_TIME))
-            for name, row in batch:
-                octets = number(values.get(row.counter))
-                if values.get(row.identity) == name.encode() and octets is not None:
-                    uptime = None if ticks is None else ticks / 100
-                    reset = number(values.get(row.discontinuity))
-                    readings[name] = Reading(clock, uptime, row.counter, octets, reset)
-        return readings
+        samples, doubtful = {}, []
+        for start in range(0, len(names), COUNTERS_PER_REQUEST):
+            some = names[start : start + COUNTERS_PER_REQUEST]
+            counters = [self._counters[name] for name in some]
+            values = client.get([SYS_UP_TIME, *[counter.oid for counter in counters]], quick=True)
+            ticks, now = number(values.get(SYS_UP_TIME)), time.time()
+            moment = Moment(time.monotonic(), None if ticks is None else ticks / 100)
+            before: Moment | None = None
+            seconds: float | str = FIRST_READING
+            for name, counter in zip(some, counters, strict=True):
+                if counter.moment is not before:
+                    before = counter.moment
+                    seconds = seconds_between(before, moment) if before else FIRST_READING
+                octets, pace = values.get(counter.oid), counter.rate
+                if not isinstance(octets, int):
+                    samples[name], rate = Sample(now, None, NO_INTERFACE), -1.0
+                    octets, counter.moment = 0, None
+                elif isinstance(seconds, str) or octets < counter.octets:
+                    gap = (
+                        seconds if isinstance(seconds, str) else "the counter wrapped or was reset"
+                    )
+                    samples[name], rate, counter.moment = Sample(now, None, gap), -1.0, moment
+                else:
+                    rate, counter.moment = 8 * (octets - counter.octets) / seconds, moment
+                    samples[name] = Sample(now, rate)
+                steady = (
+                    0 <= pace <= 2 * rate <= 4 * pace and 10 * (octets - counter.octets) <= octets
+                )
+                counter.octets, counter.rate = octets, rate
+                counter.unchecked += 1
+                if not steady or counter.unchecked >= CHECK_EVERY:
+                    counter.unchecked = CHECK_EVERY
+                    doubtful.append(name)
+        return samples, doubtful
 
-    def _find(self, names: Sequence[str]) -> None:
-        client, missing = self._client(), {name.encode(): name for name in names}
+    def _check(
+        self, client: "SnmpClient", names: list[str], samples: dict[str, Sample]
+    ) -> list[str]:
+        """Make a gap of each sample whose counter was reset. Returns those that have moved."""
+        counters = [self._counters[name] for name in names]
+        oids = [
+            oid for one in counters for oid in (one.identity, f"{IF_DISCONTINUITY}.{one.index}")
+        ]
+        values, moved = client.get(oids, quick=True), []
+        for name, counter in zip(names, counters, strict=True):
+            discontinuity = values.get(f"{IF_DISCONTINUITY}.{counter.index}")
+            if values.get(counter.identity) != name.encode() or counter.moment is None:
+                moved.append(name)
+            elif discontinuity != counter.discontinuity and not samples[name].gap:
+                samples[name] = Sample(samples[name].time, None, "the counter was reset")
+            counter.discontinuity, counter.unchecked = discontinuity, 0
+        return moved
+
+    def _find(self, client: "SnmpClient", names: Sequence[str]) -> None:
+        missing = {name.encode(): name for name in names}
         for name in names:
-            self._rows.pop(name, None)
+            self._counters.pop(name, None)
         for column in (IF_DESCR, IF_NAME):
             if not missing:
                 return
-            rows = {i: label for i, label in client.walk(column).items() if label in missing}
-            facts = client.get([f"{oid}.{i}" for i in rows for oid in (IF_TYPE, IF_HC_OUT_OCTETS)])
+            rows = {
+                i: label for i, label in client.walk(column, quick=True).items() if label in missing
+            }
+            columns = (IF_TYPE, IF_HC_OUT_OCTETS, IF_DISCONTINUITY)
+            facts = client.get([f"{oid}.{index}" for index in rows for oid in columns], quick=True)
             # Of two rows with one name, the later is the live one.
             for index, label in reversed(rows.items()):
                 assert isinstance(label, bytes)
                 if label in missing and facts.get(f"{IF_TYPE}.{index}") != MPLS_LAYER:
-                    wide = f"{IF_HC_OUT_OCTETS}.{index}"
-                    counter = wide if wide in facts else f"{IF_OUT_OCTETS}.{index}"
-                    row = _Row(f"{column}.{index}", counter, f"{IF_DISCONTINUITY}.{index}")
-                    self._rows[missing.pop(label)] = row
+                    wide, reset = (
+                        f"{IF_HC_OUT_OCTETS}.{index}",
+                        facts.get(f"{IF_DISCONTINUITY}.{index}"),
+                    )
+                    oid = wide if wide in facts else f"{IF_OUT_OCTETS}.{index}"
+                    counter = _Counter(oid, f"{column}.{index}", index, reset)
+                    self._counters[missing.pop(label)] = counter

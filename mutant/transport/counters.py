@@ -2,7 +2,8 @@
 
 import socket
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any
 
 from gufo.snmp import SnmpError
@@ -10,6 +11,8 @@ from gufo.snmp.sync.client import SnmpSession
 
 from mutant.errors import RouterError
 from mutant.model.access import SNMP
+
+ROWS_PER_REQUEST = 25
 
 
 class QuickReader:
@@ -21,11 +24,20 @@ class QuickReader:
         self._lock = threading.Lock()
 
     def get(self, oids: Sequence[str]) -> dict[str, Any] | None:
+        return self._ask(lambda session: session.get_many(oids))
+
+    def walk(self, root: str, most: int) -> dict[str, Any] | None:
+        rows = self._ask(
+            lambda session: dict(islice(session.getbulk(root, ROWS_PER_REQUEST), most))
+        )
+        return rows and {oid.removeprefix(f"{root}."): value for oid, value in rows.items()}
+
+    def _ask(self, request: Callable[[SnmpSession], dict[str, Any]]) -> dict[str, Any] | None:
         with self._lock:
             for _ in range(self._settings.retries + 1):
                 try:
-                    return self._open().get_many(oids) or None
-                except (TimeoutError, ConnectionError):
+                    return request(self._open()) or None
+                except (TimeoutError, BlockingIOError, ConnectionError):
                     continue
                 except (SnmpError, OSError, ValueError, RuntimeError):
                     return None

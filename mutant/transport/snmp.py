@@ -19,7 +19,7 @@ from mutant.transport.counters import QuickReader
 Value = int | bytes | str
 Result = TypeVar("Result")
 
-OIDS_PER_REQUEST = 40
+OIDS_PER_REQUEST = 50
 MAX_ROWS = 1_000_000
 
 _TOO_BIG = 1
@@ -75,9 +75,10 @@ class SnmpClient:
             values |= _wait(self._get(some)) if found is None else found
         return values
 
-    def walk(self, root: str) -> dict[str, Value]:
+    def walk(self, root: str, quick: bool = False) -> dict[str, Value]:
         """The values under `root`, by what follows it in their OID."""
-        return _wait(self._walk(root))
+        found = self._quick.walk(root, MAX_ROWS) if quick and self._quick else None
+        return _wait(self._walk(root)) if found is None else found
 
     def set(self, values: Mapping[str, int | str | IPv4Address]) -> None:
         """Write all the values in one request, which the agent takes or refuses as a whole."""

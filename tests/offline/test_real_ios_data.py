@@ -122,10 +122,10 @@ def test_the_7600_has_51_tunnels_with_their_own_counters_not_their_twins(agent):
     assert len(state.tunnels) == 51
     assert {one.name: one.out_octets for one in state.tunnels} == expected
     assert [(one.protocol, one.up) for one in state.neighbours] == [("ospf", True)] * 2
-    readings = Sampler(lambda: client).read([*expected, "Tu10050"])
-    assert {name: one.octets for name, one in readings.items()} == expected | {
-        "Tu10050": expected["Tunnel10050"]
-    }
+    sampler = Sampler(lambda: client)
+    sampler.read([*expected, "Tu10050"])
+    assert {name: sampler.octets(name) for name in expected} == expected
+    assert sampler.octets("Tu10050") == expected["Tunnel10050"]
 
 
 @pytest.mark.parametrize("walk", WALKS[1:])

@@ -1,34 +1,26 @@
 import time
-from dataclasses import replace
 
 import pytest
 
-from mutant.device.sampler import Reading, Sampler, rate_between
+from mutant.device.sampler import Moment, Sampler, seconds_between
 from mutant.platforms import mibs as oids
 from tests.support.agent import Agent
 
-BEFORE = Reading(clock=1000, uptime=50, counter="c.7", octets=2**40, discontinuity=0)
-AFTER = Reading(clock=1300.9, uptime=350, counter="c.7", octets=2**40 + 3000, discontinuity=0)
-
 
 @pytest.mark.parametrize(
-    ("change", "result"),
+    ("after", "result"),
     [
-        ({}, 80),
-        ({"uptime": None, "clock": 1100}, 240),
-        ({"octets": 2**40}, 0),
-        ({"octets": 5}, "wrapped or was reset"),
-        ({"discontinuity": 9}, "was reset"),
-        ({"uptime": 20}, "restarted"),
-        ({"uptime": 200}, "restarted"),
-        ({"uptime": 9000}, "disagree"),
-        ({"counter": "c.8"}, "new ifIndex"),
-        ({"clock": 1000.1, "uptime": 50.1}, "too soon"),
+        (Moment(1300.9, 350), 300),
+        (Moment(1100, None), 100),
+        (Moment(1300, 20), "restarted"),
+        (Moment(1300, 200), "restarted"),
+        (Moment(1300, 9000), "disagree"),
+        (Moment(1000.1, 50.1), "too soon"),
     ],
 )
-def test_a_rate_or_the_reason_for_a_gap(change, result):
-    rate = rate_between(BEFORE, replace(AFTER, **change))
-    assert result in rate if isinstance(result, str) else rate == result
+def test_the_time_between_readings_or_the_reason_for_a_gap(after, result):
+    seconds = seconds_between(Moment(1000, 50), after)
+    assert result in seconds if isinstance(result, str) else seconds == result
 
 
 def table(*rows, counter=(oids.IF_HC_OUT_OCTETS, 70)):
@@ -53,8 +45,8 @@ def poll(agent):
     client = agent.client("router")
     sampler = Sampler(lambda: client)
 
-    def poll(*rows, **options):
-        agent.write("router", table(*rows, **options))
+    def poll(*rows, reset=0, **options):
+        agent.write("router", table(*rows, **options) | {f"{oids.IF_DISCONTINUITY}.5": (67, reset)})
         time.sleep(0.6)
         return sampler.poll(["Tunnel1"])["Tunnel1"]
 
@@ -84,5 +76,24 @@ def test_a_narrow_counter_serves_and_its_wrap_is_a_gap(poll):
 def test_many_tunnels_each_get_their_own_counter(agent):
     agent.write("router", table(*((n, f"Tunnel{n}", 150, 7 * n) for n in range(1, 121))))
     client = agent.client("router")
-    readings = Sampler(lambda: client).read([f"Tunnel{n}" for n in range(1, 121)])
-    assert [reading.octets for reading in readings.values()] == [7 * n for n in range(1, 121)]
+    sampler, names = Sampler(lambda: client), [f"Tunnel{n}" for n in range(1, 121)]
+    sampler.read(names)
+    assert list(map(sampler.octets, names)) == [7 * n for n in range(1, 121)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "reset", "gap"),
+    [
+        ([(5, "Tunnel1", 150, 10**9 + 50_000)], 7, "the counter was reset"),
+        ([(5, "Tunnel1", 150, 3)], 0, "the counter wrapped or was reset"),
+        (
+            [(5, "Tunnel2", 150, 10**10), (6, "Tunnel1", 150, 10**9)],
+            0,
+            "the interface has a new ifIndex",
+        ),
+    ],
+)
+def test_a_steady_counter_that_is_reset_or_replaced_gives_a_gap(poll, rows, reset, gap):
+    steady = [poll((5, "Tunnel1", 150, 10**9 + 1000 * turn)).rate for turn in range(4)]
+    assert all(steady[1:])
+    assert poll(*rows, reset=reset)[1:] == (None, gap)
