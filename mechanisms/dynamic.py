@@ -1,6 +1,6 @@
 """Dynamic TE (Dasgupta 2008, sections 4.2 and 4.3)."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -32,6 +32,11 @@ class Dynamic(Mechanism):
             return self.relative_to == "max" and self.change_bound > 0
 
     settings: Settings
+    sweep: ClassVar[dict[str, list[Any]]] = {
+        "resize": ["15m", "30m", "1h", "2h", "4h", "8h", "24h"],
+        "policy": ["peak", "average", "weighted"],
+        "change_bound": [0, 0.1, 0.2, 0.3],
+    }
 
     def start(self) -> None:
         self.began = np.full(self.count, np.nan)
@@ -41,12 +46,13 @@ class Dynamic(Mechanism):
         self.estimate = np.zeros(self.count)
 
     def propose(self, samples: Samples) -> Floats:
-        i, settings = samples.tunnels, self.settings
+        i, settings = samples.index, self.settings
         # A period's samples are worthless once the clock has gone back or a long gap has passed.
         silence = samples.time - self.last_seen[i]
-        fresh = i[~((silence > 0) & (silence <= settings.resize + settings.sample))]
-        self.began[fresh] = samples.time - settings.sample
-        self.taken[fresh] = self.total[fresh] = 0
+        if not (unbroken := (silence > 0) & (silence <= settings.resize + settings.sample)).all():
+            fresh = samples.tunnels[~unbroken]
+            self.began[fresh] = samples.time - settings.sample
+            self.taken[fresh] = self.total[fresh] = 0
         self.last_seen[i] = samples.time
 
         self.taken[i] = taken = self.taken[i] + 1
@@ -61,7 +67,9 @@ class Dynamic(Mechanism):
 
         # Half a sample of slack keeps a poll that comes a little early from adding a whole one.
         due = samples.time - self.began[i] >= settings.resize - settings.sample / 2
-        ended = i[due]
+        if not due.any():
+            return np.full(len(due), np.nan)
+        ended = samples.tunnels[due]
         self.estimate[ended] = estimate[due]
         self.began[ended] = samples.time
         self.taken[ended] = self.total[ended] = 0

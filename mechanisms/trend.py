@@ -1,7 +1,7 @@
 """Trend-based bandwidth provisioning (Dasgupta 2008, section 4.5)."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,6 +22,12 @@ DAY = 86400
 QUEUE = 4
 WEIGHTS = np.array([1.0, 2.0, 3.0, 4.0])
 STALE_PERIODS = 4
+ESTIMATORS = ["memory_up", "slope_up", "memory_down", "average_down"]
+# The weights of a queue that holds so many samples.
+_SHARES = np.array(
+    [WEIGHTS * (np.arange(QUEUE) >= QUEUE - max(held, 1)) for held in range(QUEUE + 1)]
+)
+_TOTALS = _SHARES.sum(axis=1)
 
 
 class Trend(Mechanism):
@@ -40,6 +46,8 @@ class Trend(Mechanism):
         seed_points: int = Field(24, ge=1, le=1440)
         shrink_after: Duration = Field(3600, ge=0)
         time_zone: ZoneInfo = ZoneInfo("UTC")
+
+        periods: ClassVar[tuple[str, ...]] = ("t_high", "t_low")
 
         @model_validator(mode="before")
         @classmethod
@@ -68,6 +76,10 @@ class Trend(Mechanism):
             return self.relative_to == "max"
 
     settings: Settings
+    sweep: ClassVar[dict[str, list[Any]]] = {
+        "x_ub": [0.005, 0.01, 0.02, 0.04],
+        "x_ob": [0.05, 0.1, 0.15, 0.2, 0.25, 0.3],
+    }
 
     def start(self) -> None:
         self.period[:] = self.settings.t_high
@@ -80,76 +92,80 @@ class Trend(Mechanism):
         self.seed_total = np.zeros((self.count, self.settings.seed_points))
         self.seed_days = np.zeros((self.count, self.settings.seed_points))
         self.last_seed = np.full(self.count, np.nan)
-        self.estimator = np.full(self.count, "", dtype="U7")
-        self.grew = np.zeros(self.count, dtype=bool)
+        self.estimator = np.zeros(self.count, dtype=np.intp)
 
     def propose(self, samples: Samples) -> Floats:
-        i, settings, now = samples.tunnels, self.settings, samples.time
+        i, settings, now = samples.index, self.settings, samples.time
         average = self._enqueue(samples)
         position = self._seed_position(now)
-        self._sow(i, position, average)
+        self._sow(samples, position, average)
         scale = self._scale(samples)
 
         above = (samples.rate >= samples.reserved + settings.x_ub * scale) & (samples.rate > 0)
-        self.times_above[i] = run = np.where(above, self.times_above[i] + 1, 0)
+        self.times_above[i] = run = (self.times_above[i] + 1) * above
         self.period[i] = np.where(above, min(settings.t_low, settings.t_high), settings.t_high)
         below = ~above & (average <= samples.reserved - settings.x_ob * scale)
         self.below_since[i] = since = np.where(below, np.fmin(self.below_since[i], now), np.nan)
 
-        grow, shrink = run >= QUEUE, now - since >= settings.shrink_after
-        sizes = np.full(len(i), np.nan)
-        if not (grow.any() or shrink.any()):
+        sizes = np.full(len(average), np.nan)
+        rows = np.flatnonzero((run >= QUEUE) | (now - since >= settings.shrink_after))
+        if not len(rows):
             return sizes
-        margin = (settings.x_ob - settings.x_ub) * scale
-        memory = self._memory(i, position, average)
-        if grow.any():
-            slope = self._slope_estimate(i[grow])
-            remembered = (memory + margin)[grow]
-            sizes[grow] = np.maximum(np.maximum(slope, remembered), samples.rate[grow])
-            self.estimator[i[grow]] = np.where(slope > remembered, "slope", "memory")
-            self.times_above[i[grow]] = 0
-        lower = np.maximum(average, memory) + margin
-        shrink &= lower < samples.reserved
-        sizes[shrink] = lower[shrink]
-        self.estimator[i[shrink]] = np.where(average >= memory, "average", "memory")[shrink]
-        self.below_since[i[shrink]] = np.nan
-        self.grew[i[grow | shrink]] = grow[grow | shrink]
+        tunnels, grows, average = samples.tunnels[rows], above[rows], average[rows]
+        margin = (settings.x_ob - settings.x_ub) * scale[rows]
+        memory = self._memory(tunnels, position, average)
+        size, estimator = np.maximum(average, memory) + margin, np.where(average >= memory, 3, 2)
+        if grows.any():
+            slope, remembered = self._slope_estimate(tunnels[grows]), (memory + margin)[grows]
+            size[grows] = np.maximum(np.maximum(slope, remembered), samples.rate[rows[grows]])
+            estimator[grows] = slope > remembered
+            self.times_above[tunnels[grows]] = 0
+        made = grows | (size < samples.reserved[rows])
+        sizes[rows[made]] = size[made]
+        self.estimator[tunnels[made]] = estimator[made]
+        self.below_since[tunnels[made]] = np.nan
         return sizes
 
+    def causes(self, tunnels: Indexes) -> list[str]:
+        return [ESTIMATORS[number] for number in self.estimator[tunnels].tolist()]
+
     def reason(self, tunnel: int) -> str:
-        side = "above" if self.grew[tunnel] else "well below"
+        estimate, direction = ESTIMATORS[self.estimator[tunnel]].split("_")
+        side = "above" if direction == "up" else "well below"
         return (
             f"traffic of {format_rate(self.averages[tunnel, -1])} stayed {side} the reservation; "
-            f"sized by the {self.estimator[tunnel]} estimate"
+            f"sized by the {estimate} estimate"
         )
 
     def _scale(self, samples: Samples) -> Floats:
         if self.settings.relative_to == "max":
-            return self.maximum[samples.tunnels]
+            return self.maximum[samples.index]
         if self.settings.relative_to == "reservation":
             return samples.reserved
         return np.ones(len(samples.tunnels))
 
     def _enqueue(self, samples: Samples) -> Floats:
         """Take the samples in and return the weighted averages. A long gap empties the queues."""
-        i = samples.tunnels
+        i = samples.index
         silence = samples.time - self.times[i, -1]
-        usual = np.fmax(self.times[i, -1] - self.times[i, -2], self.settings.t_high)
-        stale = i[(silence <= 0) | (silence > STALE_PERIODS * usual)]
-        self.held[stale] = self.times_above[stale] = 0
-        self.below_since[stale] = np.nan
+        if not ((silence > 0) & (silence <= STALE_PERIODS * self.settings.t_high)).all():
+            stale = samples.tunnels[
+                (silence <= 0) | (silence > STALE_PERIODS * self.settings.t_high)
+            ]
+            self.held[stale] = self.times_above[stale] = 0
+            self.below_since[stale] = np.nan
         self.held[i] = held = np.minimum(self.held[i] + 1, QUEUE)
         _push(self.times, i, samples.time)
         _push(self.rates, i, samples.rate)
-        weights = WEIGHTS * (np.arange(QUEUE) >= QUEUE - held[:, None])
-        average: Floats = (self.rates[i] * weights).sum(axis=1) / weights.sum(axis=1)
+        weights = _SHARES[held]
+        average: Floats = np.einsum("ij,ij->i", self.rates[i], weights) / _TOTALS[held]
         _push(self.averages, i, average)
         return average
 
     def _slope_estimate(self, i: Indexes) -> Floats:
         """Eq. 4.7-4.8, which give an increase: it is added to the newest average."""
         times, averages = self.times[i], self.averages[i]
-        slopes = np.diff(averages) / np.diff(times)
+        slopes = (averages[:, 1:] - averages[:, :-1]) / (times[:, 1:] - times[:, :-1])
         rise = slopes @ WEIGHTS[:3] / WEIGHTS[:3].sum() * (times[:, -1] - times[:, 0])
         estimate: Floats = averages[:, -1] + rise
         return estimate
@@ -160,9 +176,11 @@ class Trend(Mechanism):
         local = time + (offset.total_seconds() if offset else 0)
         return local * self.settings.seed_points / DAY
 
-    def _sow(self, i: Indexes, position: float, average: Floats) -> None:
+    def _sow(self, samples: Samples, position: float, average: Floats) -> None:
         """The first sample at or after a seed point adds to that point's average over days."""
-        seed = int(position)
+        i, seed = samples.tunnels, int(position)
+        if (self.last_seed[samples.index] == seed).all():
+            return
         interval = DAY / self.settings.seed_points
         on_time = (position - seed) * interval < self.settings.t_high
         new = np.where(np.isnan(self.last_seed[i]), on_time, self.last_seed[i] != seed)
@@ -180,6 +198,6 @@ class Trend(Mechanism):
         return np.where(days.all(axis=1), seeds @ np.array([z, 1, 1 - z]) / 2, average)
 
 
-def _push(queue: Floats, i: Indexes, newest: Floats | float) -> None:
+def _push(queue: Floats, i: Indexes | slice, newest: Floats | float) -> None:
     queue[i, :-1] = queue[i, 1:]
     queue[i, -1] = newest

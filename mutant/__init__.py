@@ -30,7 +30,12 @@ if TYPE_CHECKING:
     from mutant.model.mpls import MPLS
     from mutant.model.tunnel import Tunnel
     from mutant.report.state import write_state_report
+    from mutant.sim.replay import Replay, replay
+    from mutant.sim.sweep import Trial, sweep
     from mutant.sizing.mechanism import Mechanism, TunnelMechanism
+    from mutant.traces.profiles import generate_trace
+    from mutant.traces.reader import read_trace
+    from mutant.traces.trace import Trace
 
 # Imported on first use, so that `mutant --help` loads no heavy library.
 _HOMES = {
@@ -49,15 +54,21 @@ _HOMES = {
     "model.mpls": ["MPLS"],
     "model.tunnel": ["Tunnel"],
     "report.state": ["write_state_report"],
+    "sim.replay": ["Replay", "replay"],
+    "sim.sweep": ["Trial", "sweep"],
     "sizing.mechanism": ["Mechanism", "TunnelMechanism"],
+    "traces.profiles": ["generate_trace"],
+    "traces.reader": ["read_trace"],
+    "traces.trace": ["Trace"],
 }
 
 __all__ = [
     "IGP", "ISIS", "MPLS", "OSPF", "POS", "AdmissionError", "ChangeError", "ConflictError",
     "Controller", "Decision", "Discovery", "Ethernet", "InputError", "Interface", "Lab",
     "LabError", "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan",
-    "RejectedError", "Router", "RouterError", "Sample", "Serial", "Tunnel", "TunnelMechanism",
-    "TunnelStatus", "discover", "discover_configs", "write_state_report",
+    "RejectedError", "Replay", "Router", "RouterError", "Sample", "Serial", "Trace", "Trial",
+    "Tunnel", "TunnelMechanism", "TunnelStatus", "discover", "discover_configs", "generate_trace",
+    "read_trace", "replay", "sweep", "write_state_report",
 ]  # fmt: skip
 
 

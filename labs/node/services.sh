@@ -9,7 +9,8 @@ start_frr() {
     install -d -o frr -g frr /run/frr /var/log/frr
     for daemon in $frr_daemons; do
         "/usr/lib/frr/$daemon" --daemon --vty_port 0 --limit-fds 1024 \
-            --log "file:/var/log/frr/$daemon.log" --log-level warnings
+            --log "file:/var/log/frr/$daemon.log" --log-level warnings \
+            </dev/null >>/var/log/frr/start.log 2>&1
     done
     # A router that nobody has saved holds one line, its host name.
     if [ "$(wc -l </etc/frr/frr.conf)" -gt 1 ]; then vtysh --boot; fi

@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -78,15 +79,31 @@ def execute(
 def traffic(
     inventory: Inventory,
     tunnel: Annotated[str, typer.Argument(metavar="ROUTER:TUNNEL")],
-    rate: Annotated[str, typer.Option(help="With headers, as 5M.")],
+    rate: Annotated[str | None, typer.Option(help="With headers, as 5M; or the peak.")] = None,
     seconds: Annotated[str, typer.Option(help="For how long.")] = "10",
+    profile: Annotated[str | None, typer.Option(help="A day of data, data-long or voice.")] = None,
+    trace: Annotated[
+        Path | None, typer.Option(help="Its column for the tunnel, or its first.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="For a profile's noise.")] = 0,
     as_json: Json = False,
 ) -> None:
     """Send UDP through a tunnel, and count what is lost."""
     router, colon, name = tunnel.partition(":")
     if not colon:
         raise mutant.InputError(f'"{tunnel}" is not a tunnel like pe1:Tunnel1')
-    result = mutant.Lab(inventory).traffic(router, name, rate, seconds)
+    if (profile and trace) or not (rate or trace):
+        raise mutant.InputError("give --rate, --profile with --rate as its peak, or --trace")
+    lab = mutant.Lab(inventory)
+    if profile and rate:
+        day = mutant.generate_trace(profile, duration="1d", peak=rate, seed=seed)
+        result = lab.play(router, name, day.column(name), seconds)
+    elif trace:
+        result = lab.play(
+            router, name, mutant.read_trace(trace).column(tunnel, name, peak=rate), seconds
+        )
+    else:
+        result = lab.traffic(router, name, rate or 0, seconds)
     if as_json:
         print_json(asdict(result))
     else:

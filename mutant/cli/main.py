@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mutant.cli import change, demo, discover, lab, offline, run, status, tasks
+from mutant.cli import change, demo, discover, lab, offline, replay, run, status, tasks
 from mutant.errors import InputError, MutantError
 
 INTERRUPTED = 130
@@ -35,6 +35,8 @@ for command in (
     discover.discover,
     run.run,
     run.report,
+    replay.replay,
+    replay.generate,
 ):
     app.command()(command)
 app.add_typer(lab.app, name="lab")

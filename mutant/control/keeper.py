@@ -130,6 +130,8 @@ class Keeper:
         shared, change = self._shared, restoration(self._device, running)
         if change is None or shared.store.problem:
             return False
+        with self._device.session() as session:
+            session.check(change.wanted)
         now = shared.clock.now()
         reason = "it had lost configuration that MuTANT made"
         decision = Decision(now, self._router, "", 0, 0, [], [], reason, "pending")

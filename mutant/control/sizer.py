@@ -19,7 +19,7 @@ from mutant.sizing.memory import recall, remember
 SLACK = 0.25
 MIN_PERIOD = 1.0
 STALE_PERIODS = 3
-COLLAPSE = 0.1
+FALL = 0.8
 
 log = logging.getLogger(__name__)
 
@@ -162,5 +162,5 @@ def _is_doubtful(gauge: Gauge, sample: Sample) -> bool:
     if sample.rate is None:
         return sample.gap not in (gauge.gap, FIRST_READING) and "no reply" not in sample.gap
     return gauge.mechanism is not None and (
-        sample.rate < COLLAPSE * gauge.rate or (bool(gauge.gap) and gauge.gap != FIRST_READING)
+        sample.rate < FALL * gauge.rate or (bool(gauge.gap) and gauge.gap != FIRST_READING)
     )

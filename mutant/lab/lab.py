@@ -7,11 +7,14 @@ import shutil
 import subprocess
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
+import numpy as np
 from filelock import FileLock
 
 from mutant.device.device import Device, on_all
@@ -29,6 +32,7 @@ from mutant.platforms.mibs import SYS_UP_TIME
 
 MIN_TRAFFIC, MAX_TRAFFIC = 10**4, 10**9
 MAX_SECONDS = 86400
+PLAY_SECONDS = 4
 ANSWER_SECONDS = 90
 
 _RUNTIMES: dict[str, type[Runtime]] = {"vm": VirtualMachine, "emulated": Emulated}
@@ -148,6 +152,37 @@ class Lab:
         if not tails:
             raise InputError(f"{tunnel} does not end at a lab router")
         return self._runtime().traffic(head, tails[0], model, bits, duration)
+
+    def play(
+        self, router: str, tunnel: str, rates: Sequence[float], seconds: str | float
+    ) -> Traffic:
+        """Offer these rates one after another, squeezed into `seconds`. A gap sends nothing."""
+        duration = parse_duration(seconds)
+        if not 1 <= duration <= MAX_SECONDS:
+            raise InputError(f"traffic runs for 1 to {MAX_SECONDS} seconds")
+        # Each step is a flow of its own, which takes a moment to start.
+        step = max(min(PLAY_SECONDS, int(duration)), round(duration / len(rates)))
+        count = max(int(duration // step), 1)
+        places = np.linspace(0, len(rates), count + 1).astype(int)
+        levels = [
+            float(np.nan_to_num(rates[a : max(b, a + 1)]).mean()) for a, b in pairwise(places)
+        ]
+        if not MIN_TRAFFIC <= max(levels) <= MAX_TRAFFIC:
+            raise InputError(f"its peak is {format_rate(max(levels))}; scale it with --rate")
+        began = time.monotonic()
+        flows: list[Future[Traffic]] = []
+        with ThreadPoolExecutor() as senders:
+            for number, level in enumerate(levels):
+                time.sleep(max(began + number * step - time.monotonic(), 0))
+                if any(flow.done() and flow.exception() for flow in flows[-3:]):
+                    break
+                if level >= MIN_TRAFFIC:
+                    flows.append(senders.submit(self.traffic, router, tunnel, level, step))
+        sent = [flow.result() for flow in flows]
+        rate = sum(one.rate * one.seconds for one in sent) / (count * step)
+        return Traffic(
+            rate, count * step, sum(one.packets for one in sent), sum(one.lost for one in sent)
+        )
 
     def __enter__(self) -> Self:
         self._found_running = self.running

@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from mutant.control.decision import Decision
 from mutant.model.units import format_rate
+from mutant.traces.trace import Floats
 
 TRAFFIC, RESERVED, MOVED = "#1f6fb2", "#d9730d", "#555555"
 
@@ -38,6 +39,40 @@ def tunnel_plot(
     axes.set(xlabel="seconds", ylabel="bit/s", xlim=0, ylim=(0, 1.12 * axes.get_ylim()[1]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda rate, _: format_rate(rate)))
     axes.spines[["top", "right"]].set_visible(False)
+    return svg(figure)
+
+
+def replay_plot(times: Floats, traffic: Floats, reservations: Mapping[str, Floats]) -> str:
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    axes, days = figure.subplots(), (times - times[0]) / 86400
+    axes.plot(days, traffic, color="#999999", linewidth=0.7, label="traffic")
+    for name, sizes in reservations.items():
+        axes.step(days, sizes, where="post", linewidth=1.1, label=name)
+    axes.set(xlabel="days", ylabel="bit/s", xlim=(0, days[-1]), ylim=0)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda rate, _: format_rate(rate)))
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside right upper", frameon=False)
+    return svg(figure)
+
+
+def trade_off_plot(points: Sequence[tuple[str, Mapping[str, float | None], bool]]) -> str:
+    """Unreserved traffic against each of its two prices. Points off the frontier are faint."""
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
+    labels = {"reserved": "reserved, over the traffic", "resizes": "resizes per tunnel per day"}
+    for axes, price in zip(figure.subplots(1, 2, sharey=True), labels, strict=True):
+        for name in dict.fromkeys(name for name, _, _ in points):
+            own = [
+                (s[price] or 0, 100 * (s["unreserved"] or 0), best)
+                for n, s, best in points
+                if n == name
+            ]
+            xs, ys, bests = zip(*own, strict=True)
+            strengths = [1 if best else 0.15 for best in bests]
+            axes.scatter(xs, ys, s=25, alpha=strengths, label=name if price == "reserved" else None)
+        axes.set(xlabel=labels[price], ylabel="% unreserved" * (price == "reserved"))
+        axes.spines[["top", "right"]].set_visible(False)
+    if points:
+        figure.legend(loc="outside right upper", frameon=False)
     return svg(figure)
 
 

@@ -21,33 +21,44 @@ class Samples:
     """Rates measured at `time` (seconds since the epoch) for some tunnels of a group.
 
     `tunnels` holds their places in the group; `rate` and `reserved` follow it, in bit/s.
-    A gap is never among them.
+    A gap is never among them. `index` picks the same tunnels, and is a slice if they are all.
     """
 
     time: float
     tunnels: Indexes
     rate: Floats
     reserved: Floats
+    index: Indexes | slice
 
 
 class Mechanism(ABC):
     """Sizes a group of tunnels, held as arrays.
 
     `period` is the time until each tunnel's next sample, and a mechanism may change it.
-    A tunnel without a max has an infinite one.
+    A tunnel without a max has an infinite one. The settings named in `periods` are made no
+    shorter than `finest`. `sweep` has the values that a sweep tries by default.
     """
 
     class Settings(Strict):
         sample: Duration = Field(300, gt=0)
         cost_bound: float | None = Field(None, ge=1)
 
+        periods: ClassVar[tuple[str, ...]] = ("sample",)
+
         @property
         def needs_max(self) -> bool:
             """Whether a tunnel must have a max to be sized with these settings."""
             return False
 
-    def __init__(self, minimum: ArrayLike, maximum: ArrayLike, **settings: Any) -> None:
-        self.settings: Any = self.read_settings(settings)
+    sweep: ClassVar[dict[str, list[Any]]] = {}
+
+    def __init__(
+        self, minimum: ArrayLike, maximum: ArrayLike, finest: float = 0, **settings: Any
+    ) -> None:
+        read = self.read_settings(settings)
+        self.settings: Any = read.model_copy(
+            update={key: max(getattr(read, key), finest) for key in read.periods}
+        )
         self.minimum: Floats = np.array(minimum, dtype=float, ndmin=1)
         self.maximum: Floats = np.array(maximum, dtype=float, ndmin=1)
         self.count = len(self.maximum)
@@ -61,6 +72,11 @@ class Mechanism(ABC):
         except ValidationError as error:
             raise InputError("; ".join(message for _, message in problems(error))) from None
 
+    @classmethod
+    def first_size(cls, settings: Any) -> float:
+        """The reservation that a replay begins with; infinite for the tunnel's max."""
+        return 0.0
+
     def start(self) -> None:  # noqa: B027
         """Set up the mechanism's memory."""
 
@@ -72,16 +88,26 @@ class Mechanism(ABC):
         """Why the last proposal for this tunnel was made."""
         return f"proposed by {type(self).__name__}"
 
+    def causes(self, tunnels: Indexes) -> list[str]:
+        """A word for the rule behind each one's last proposal, for a replay to count."""
+        return []
+
     def step(self, time: float, tunnels: ArrayLike, rate: ArrayLike, reserved: ArrayLike) -> Floats:
         """Feed in samples, NaN for a gap. Returns new sizes within min and max, NaN for none."""
-        index = np.asarray(tunnels, dtype=np.intp)
-        rates, held = np.asarray(rate, dtype=float), np.asarray(reserved, dtype=float)
-        sizes: Floats = np.full(len(index), np.nan)
-        known = np.isfinite(rates)
-        if known.any():
-            sizes[known] = self.propose(Samples(time, index[known], rates[known], held[known]))
+        places = np.asarray(tunnels, dtype=np.intp)
+        rates, held = np.array(rate, dtype=float), np.array(reserved, dtype=float)
+        index: Indexes | slice = places
+        sizes: Floats
+        if (known := np.isfinite(rates)).all():
+            if len(places) == self.count and (places[1:] > places[:-1]).all():
+                index = slice(None)
+            sizes = self.propose(Samples(time, places, rates, held, index))
+        else:
+            sizes, some = np.full(len(places), np.nan), places[known]
+            if len(some):
+                sizes[known] = self.propose(Samples(time, some, rates[known], held[known], some))
         sizes = np.minimum(np.maximum(sizes, self.minimum[index]), self.maximum[index])
-        sizes[(sizes == held) | np.isinf(sizes)] = np.nan
+        sizes[(sizes == held) | (sizes == np.inf)] = np.nan
         return sizes
 
 

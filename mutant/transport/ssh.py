@@ -142,8 +142,10 @@ def run(router: str, connection: BaseConnection, command: str, out: BinaryIO, er
         channel = _transport(router, connection).open_session()
         channel.exec_command(command)
         while True:
-            select.select([channel], [], [], 0.2)
-            finished = channel.eof_received or channel.closed
+            # A daemon that the command started may hold its output open for ever.
+            exited = channel.exit_status_ready()
+            silent = not select.select([channel], [], [], 2 if exited else 0.2)[0]
+            finished = channel.eof_received or channel.closed or (exited and silent)
             for ready, receive, file in (
                 (channel.recv_ready, channel.recv, out),
                 (channel.recv_stderr_ready, channel.recv_stderr, err),

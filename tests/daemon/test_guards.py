@@ -1,5 +1,6 @@
 """Signals, limits, failing routers, a full disk and a clock that jumps."""
 
+import json
 import resource
 import signal
 import sqlite3
@@ -174,3 +175,14 @@ def test_the_daemon_takes_up_what_another_process_changes(ios):
         ios.load(("bandwidth: 2500k", "bandwidth: 7M")).apply()
         held = controller._shared.planner.ledger.reservations
         eventually(lambda: held["pe2", "Tunnel2"].bandwidth == 7_000_000, 15)
+
+
+def test_forecast_runs_in_the_daemon_on_a_profile_and_explains_itself(ios, tmp_path):
+    inventory = ios.write((TUNNEL1, f"{TUNNEL1}, mechanism: {{name: forecast, sample: 1s}}"))
+    with Daemon(inventory, tmp_path) as daemon:
+        daemon.wait_for("Running")
+        options = "--profile", "data-long", "--rate", "8M", "--seconds", "8", "--json"
+        sent = json.loads(mutant("lab", "traffic", inventory, "pe1:Tunnel1", *options).stdout)
+        daemon.wait_for("the budget allows odds")
+    assert (sent["lost"], sent["rate"]) == (0, pytest.approx(8e6 * (14 + 10 / 4) / 24, rel=0.05))
+    assert [one.outcome for one in journal(tmp_path) if one.new_bandwidth > 2e6][:1] == ["done"]

@@ -25,7 +25,7 @@ _FRR_STATIC = 196
 READ = (
     'echo "$SSH_CONNECTION"; ip -json -details address show && { grep -Hs . '
     "/proc/sys/net/ipv4/ip_forward /proc/sys/net/mpls/platform_labels "
-    "/proc/sys/net/mpls/conf/*/input || true; }"
+    "/proc/sys/net/mpls/conf/*/input /run/frr/*.pid || true; }"
 )
 
 
@@ -60,11 +60,12 @@ class Shell:
 
 @dataclass(frozen=True)
 class Kernel:
-    """`sysctls` go by their path under /proc/sys/net."""
+    """`sysctls` go by their path under /proc/sys/net. `processes` are FRR's."""
 
     devices: dict[str, Any]
     sysctls: dict[str, int]
     management: Management
+    processes: list[str]
 
     def statements(self) -> list[Statement]:
         kinds = {name: self.kind(name) for name in self.devices}
@@ -87,7 +88,8 @@ def parse_kernel(output: str) -> Kernel:
     devices = {device["ifname"]: device for device in json.loads(listing[0] if listing else "[]")}
     values = re.findall(r"^/proc/sys/net/(\S+):(\d+)$", output, re.MULTILINE)
     management = _management(devices, login[1], login[2]) if login else Management()
-    return Kernel(devices, {path: int(value) for path, value in values}, management)
+    processes = re.findall(r"^/run/frr/\S+$", output, re.MULTILINE)
+    return Kernel(devices, {path: int(value) for path, value in values}, management, processes)
 
 
 def _management(devices: dict[str, Any], client: str, server: str) -> Management:

@@ -33,6 +33,7 @@ class _Connection:
     def __init__(self, router: str, access: Access) -> None:
         if access.ssh is None:
             raise InputError(f"{router} has no ssh settings")
+        self.processes: list[str] = []
         self.login = ssh.connect(router, access.host, access.ssh)
         try:
             editor, shell = (
@@ -69,6 +70,7 @@ class FrrSession:
         for line in wanted.lines():
             for start, daemon in _DAEMONS.items():
                 if line.startswith(start) and daemon not in self._daemons:
+                    self.close()
                     raise self._error(f"{daemon} is not running; enable it in /etc/frr/daemons")
             name = line.removeprefix("interface ")
             if name != line and name not in devices and name not in made:
@@ -130,12 +132,13 @@ class FrrSession:
         devices = connection.shell.start(kernel.READ)
         record = connection.shell.start(f"[ ! -e {path} ] || cat {path}")
         text, daemons = connection.vtysh.run("show running-config", "show daemons")
-        before, self._daemons = self._daemons, daemons.split()
-        if not text.startswith("Building configuration") or "\nWarning: " in text:
-            raise self._error(f"FRR is not answering: {text.partition(chr(10))[0]}")
-        if set(before) - set(self._daemons):
-            raise self._error(f"{', '.join(set(before) - set(self._daemons))} has stopped")
-        self._kernel = kernel.parse_kernel(devices())
+        self._kernel, self._daemons = kernel.parse_kernel(devices()), daemons.split()
+        if not text.startswith("Building configuration") or "Warning: " in daemons:
+            raise self._error("FRR is not answering")
+        # vtysh knows only the daemons that ran when it began, and would show part of the truth.
+        connection.processes = connection.processes or self._kernel.processes
+        if connection.processes != self._kernel.processes or "\nWarning: " in text:
+            raise self._error("FRR is restarting")
         return Running(
             Config([*self._kernel.statements(), *parse(text)]),
             parse_record(self._router, self._record_path, record()),

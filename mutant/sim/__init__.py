@@ -1,0 +1,1 @@
+"""Mechanisms run against traces."""

@@ -1,0 +1,1 @@
+"""Traffic over time: read from files, written to them, and generated."""

@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mutant.mechanisms import Forecast
+
+from mutant import Trace, generate_trace, read_trace, replay
+from tests.support.tools import public_data
+
+DAY = 288
+
+
+def assert_within_budget(scores, reserved=1.75, resizes=4):
+    assert scores["reserved"] <= 1.02 * reserved
+    assert scores["resizes"] <= 1.02 * resizes
+
+
+@pytest.fixture(scope="module")
+def traffic():
+    trace = generate_trace(
+        "voice", tunnels=12, duration="9d", noise=0.15, bursts=1, time_zones=[0, 7]
+    )
+    return replace(trace, rates=trace.rates * np.geomspace(0.01, 100, 12))
+
+
+# The rivals are the best of `mutant replay TRACE -m autobw --sweep --within RESERVED 4`.
+@pytest.mark.parametrize(
+    ("name", "step", "budget", "rival"),
+    [
+        ("abilene-2004", "5m", 1.75, {"adjust": "4h", "overflow": 25}),
+    ],
+)
+def test_it_beats_the_best_autobw_on_real_traffic_by_a_third(name, step, budget, rival):
+    trace = read_trace(public_data(f"traffic/{name}.csv.gz")).averaged(step)
+    ours = replay(trace, "forecast", {"reserved": budget}).overall
+    theirs = replay(trace, "autobw", rival).overall
+    assert_within_budget(ours, budget)
+    assert_within_budget(theirs, budget)
+    assert ours["unreserved"] <= min(0.65 * theirs["unreserved"], 0.003 if "abilene" in name else 1)
+
+
+@pytest.mark.parametrize(("reserved", "resizes"), [(1.75, 4), (1.3, 4), (2.5, 1), (1.2, 20)])
+@pytest.mark.parametrize("tunnels", [1, 12])
+def test_the_budget_holds_and_is_used(traffic, reserved, resizes, tunnels):
+    trace = Trace(traffic.times, traffic.names[:tunnels], traffic.rates[:, :tunnels])
+    scores = replay(trace, "forecast", {"reserved": reserved, "resizes": resizes}).overall
+    # One resize is all the precision that a lone tunnel has.
+    assert_within_budget(scores, reserved, resizes + 1 / 7 / tunnels)
+    assert scores["reserved"] > 0.9 * reserved
+
+
+def test_the_unit_of_traffic_makes_no_difference(traffic):
+    plain, scaled = (
+        replay(replace(traffic, rates=traffic.rates * unit), "forecast") for unit in (1, 2**-30)
+    )
+    np.testing.assert_allclose(
+        scaled.reservations.rates * 2**30, plain.reservations.rates, rtol=1e-6
+    )
+
+
+def test_the_sampling_step_makes_little():
+    fine = generate_trace("voice", tunnels=6, duration="5d", step="1m", noise=0.1)
+    for step in ("1m", "15m", "1h"):
+        scores = replay(fine.averaged(step), "forecast", {"sample": step}).overall
+        assert_within_budget(scores)
+        assert scores["unreserved"] < 0.01
+
+
+@pytest.mark.parametrize("tunnels", [1, 20])
+def test_one_wild_sample_is_forgotten_within_hours(tunnels):
+    calm = generate_trace(tunnels=tunnels, duration="6d")
+    wild = calm.rates.copy()
+    wild[4 * DAY, 0] = 1e13
+    before, after = (replay(replace(calm, rates=rates), "forecast") for rates in (calm.rates, wild))
+    later = slice(4 * DAY + 72, None)
+    assert after.reservations.rates[later, 0].max() < 3 * calm.rates.max()
+    assert (
+        after.reservations.rates[later, 0].mean() < 1.2 * before.reservations.rates[later, 0].mean()
+    )
+    assert (after.reservations.rates[later] >= calm.rates[later]).mean() > 0.97
+
+
+def test_it_follows_a_tunnel_that_wakes_and_serves_the_smallest(traffic):
+    rates = traffic.rates.copy()
+    rates[: 5 * DAY, -1] = 0
+    rates[:, 0] /= 1000
+    result = replay(replace(traffic, rates=rates), "forecast")
+    woken = slice(5 * DAY + 3, 5 * DAY + 48)
+    assert (result.reservations.rates[woken, -1] >= rates[woken, -1]).mean() > 0.9
+    assert result.tunnels["Tunnel1"]["unreserved"] < 0.2
+
+
+def test_head_ends_polled_one_by_one_share_the_budget_and_the_state_stays_bounded(traffic):
+    group, held = Forecast([0] * 12, [np.inf] * 12), np.zeros(12)
+    size, reserved = sum(np.size(value) for value in vars(group).values()), []
+    for time, row in zip(traffic.times, traffic.rates, strict=True):
+        reserved.append(held.copy())
+        for head in np.split(np.arange(12), 3):
+            new = group.step(time + head[0], head, row[head], held[head])
+            held[head] = np.where(np.isnan(new), held[head], new)
+    reserved = np.array(reserved)[2 * DAY :]
+    resizes = np.count_nonzero(np.diff(reserved, axis=0)) / 12 / 7
+    assert_within_budget(
+        {"reserved": reserved.sum() / traffic.rates[2 * DAY :].sum(), "resizes": resizes}
+    )
+    assert sum(np.size(value) for value in vars(group).values()) == size
+    assert "the budget allows odds of about" in group.reason(11)
