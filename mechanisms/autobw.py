@@ -36,10 +36,10 @@ class AutoBandwidth(Mechanism):
 
     settings: Settings
     sweep: ClassVar[dict[str, list[Any]]] = {
-        "adjust": ["2h", "3h", "4h", "6h", "8h", "12h"],
-        "headroom": [0, 10, 20, 30, 40],
+        "adjust": ["2h", "3h", "4h", "5h", "6h", "8h", "24h"],
+        "headroom": [0, 10, 15, 20, 30],
         "threshold": [5, 20, 35],
-        "overflow": [0, 10, 25, 50],
+        "overflow": [10, 15, 25, 50],
         "overflow_count": [1, 2],
     }
 

@@ -16,10 +16,14 @@ LOOK_AHEAD = 0.25
 LEAST_SHRINK, LEAST_GROWTH = 0.9, 1.02
 # Each price follows its account, kept in days' worth of budget: by so much for each day's worth
 # saved or owed, and again for each day that this lasts. Savings are capped, and so are debts.
-ROOM_GAIN, ROOM_ACCOUNT, ROOM_PRICES = 30.0, (-0.3, 0.1), (-9.0, 0.0)
-MOVE_GAIN, MOVE_ACCOUNT, MOVE_PRICES = 5.0, (-2.0, 0.2), (-5.0, 8.0)
-FIRST_ROOM_PRICE, FIRST_MOVE_PRICE = 0.02, 0.009 * HOUR
-SMALL = 0.002
+ROOM_GAIN, ROOM_ACCOUNT, ROOM_PRICES = 30.0, (-0.6, 0.1), (-9.0, 0.0)
+MOVE_GAIN, MOVE_ACCOUNT, MOVE_PRICES = 5.0, (-5.0, 0.2), (-5.0, 8.0)
+FIRST_ROOM_PRICE, FIRST_MOVE_PRICE = 0.04, 0.009 * HOUR
+SMALL = 0.02
+LEAST_CARE, LARGE_GROUP = 0.3, 40
+# A debt raises the price of room by at most e to this, lest a morning's rise go unserved.
+SWING = 2.0
+LEARNING_TIME, FORGIVEN_BELOW = 1.5 * DAY, -0.7
 AIM = 0.997
 
 _WIDTHS = np.diff(MULTIPLES)
@@ -65,8 +69,12 @@ class Forecast(Mechanism, Outlook):
         level, odds = self.learn(samples, seconds, 1e-6 * traffic / self.count)
         price, fee = self._prices(samples, seconds)
 
-        # No tunnel chases a burst beyond twice what the whole group may reserve.
-        most = 2 * self.settings.reserved * max(float(self.daily.sum()), float(self.level.sum()))
+        # No tunnel chases a burst far past the whole group's budget, least of all when resizes
+        # are so few that it could not soon come back.
+        leeway = 1 + min(self.settings.resizes * self.count / 8, 1)
+        most = (
+            leeway * self.settings.reserved * max(float(self.daily.sum()), float(self.level.sum()))
+        )
         best = np.minimum(level * _quantile(odds, price), np.minimum(self.maximum[i], most))
         best = np.maximum(best, self.minimum[i])
         cost = _cost(odds, price, np.array([held / level, best / level]))
@@ -99,7 +107,9 @@ class Forecast(Mechanism, Outlook):
     ) -> None:
         """Leave room for the rise that the coming hours usually bring."""
         tunnels, held = samples.tunnels[rows], samples.reserved[rows]
-        new = best * self.rise(samples, rows, LOOK_AHEAD * self.holds_for[tunnels] / HOUR)
+        new = best * self.rise(
+            samples, rows, LOOK_AHEAD * self.holds_for[tunnels] / HOUR, self.settings.sample
+        )
         new = np.minimum(new, self.maximum[tunnels])
         worth = np.where(best > held, new > LEAST_GROWTH * held, new < LEAST_SHRINK * held)
         tunnels = tunnels[worth]
@@ -120,17 +130,23 @@ class Forecast(Mechanism, Outlook):
         saved = float((allowed * samples.rate - samples.reserved) @ seconds) / (
             allowed * traffic * DAY
         )
-        moves = np.count_nonzero(np.abs(samples.reserved - self.last_size[i]) > 0)
+        resized = np.count_nonzero(np.abs(samples.reserved - self.last_size[i]) > 0)
         self.last_size[i] = samples.reserved
         self.room_saved = _within(self.room_saved + saved, ROOM_ACCOUNT)
-        spent = moves / self.count / (AIM * settings.resizes)
+        spent = resized / self.count / (AIM * settings.resizes)
         self.moves_saved = _within(self.moves_saved + days - spent, MOVE_ACCOUNT)
-        self.room_price = _within(self.room_price - ROOM_GAIN * self.room_saved * days, ROOM_PRICES)
-        self.move_price = _within(
-            self.move_price - MOVE_GAIN * self.moves_saved * days, MOVE_PRICES
-        )
-        price = min(math.exp(self.room_price - ROOM_GAIN * self.room_saved), 0.95)
-        fee = FIRST_MOVE_PRICE * math.exp(self.move_price - MOVE_GAIN * self.moves_saved)
+        # The first prices are guesses, and what they cost in resizes is let go.
+        if self.age.max() < LEARNING_TIME:
+            self.moves_saved = max(self.moves_saved, FORGIVEN_BELOW)
+        # A small group's accounts swing with every burst, so its prices follow them less closely.
+        care = LEAST_CARE + (1 - LEAST_CARE) * min(self.count / LARGE_GROUP, 1)
+        room, moves = care * ROOM_GAIN * self.room_saved, care * MOVE_GAIN * self.moves_saved
+        # Savings are capped, so they must act the faster.
+        lasting = 1 / care if moves > 0 else care
+        self.room_price = _within(self.room_price - care * room * days, ROOM_PRICES)
+        self.move_price = _within(self.move_price - lasting * moves * days, MOVE_PRICES)
+        price = min(math.exp(self.room_price + min(-room, SWING)), 0.95)
+        fee = FIRST_MOVE_PRICE * math.exp(self.move_price - moves)
         return price, fee * traffic / self.count * (price / FIRST_ROOM_PRICE) ** 0.3
 
 

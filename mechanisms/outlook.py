@@ -68,9 +68,9 @@ class Outlook:
             odds += share * np.maximum(own - gain, 0) if forgiven else share * own
         return level, odds
 
-    def rise(self, samples: Samples, rows: np.ndarray, hours: Floats) -> Floats:
-        """The factor by which this time of day usually lifts traffic within the coming hours."""
-        profile, hour = self.profile[samples.tunnels[rows]], samples.time % DAY / HOUR
+    def rise(self, samples: Samples, rows: np.ndarray, hours: Floats, step: float) -> Floats:
+        """The factor by which this time of day usually lifts traffic after the next sample."""
+        profile, hour = self.profile[samples.tunnels[rows]], (samples.time + step) % DAY / HOUR
         ahead = np.arange(1, 14)
         coming = np.where(
             ahead <= hours[:, None] + 1, profile[:, (int(hour) + ahead) % 24], -np.inf

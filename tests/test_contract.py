@@ -130,6 +130,7 @@ def test_the_controller_follows_traffic(rig):
     assert (decisions[0].outcome, decisions[0].new_path) == ("done", ["p2", "pe2"])
     assert decisions[0].new_bandwidth == pytest.approx(13e6, rel=0.15)
     assert not network.plan()
+    assert rig.network.plan(), "with no mechanism, the inventory's size is due again"
 
 
 def test_tasks_create_resize_reroute_and_delete(rig):

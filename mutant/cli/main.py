@@ -1,5 +1,6 @@
 """The `mutant` command."""
 
+import io
 import logging
 import os
 import signal
@@ -65,6 +66,8 @@ def main() -> None:
     own = arguments[: arguments.index("--")] if "--" in arguments else arguments
     debug = "--debug" in own
     arguments = [word for word in own if word != "--debug"] + arguments[len(own) :]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("mutant")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.DEBUG if debug else logging.INFO)

@@ -169,7 +169,7 @@ class Keeper:
                 continue
             planner.adopt(key, found, problem)
             if name in strayed and found and ours and found != ours and key in planner.tunnels:
-                given = running.record.resized[name][1]
+                given = running.record.resized[name].given
                 if given == ours.bandwidth and not planner.ledger.down.intersection(ours.path):
                     planner.begin(key, ours, "the router had strayed from the daemon's reservation")
         self._first = False
@@ -180,7 +180,7 @@ class Keeper:
         now, left = platform.tunnels(running.config), platform.tunnels(Config(record.owned))
         return {
             name
-            for name, (_, size) in record.resized.items()
+            for name, (_, size, _) in record.resized.items()
             if name in now
             and (now[name].bandwidth, now[name].hops) != (size, left.get(name, now[name]).hops)
         }

@@ -17,7 +17,7 @@ from mutant.model.tunnel import Tunnel, TunnelState
 from mutant.model.yamlfile import report
 from mutant.platforms.base import Running
 from mutant.platforms.config import Config, Layer
-from mutant.platforms.record import Record
+from mutant.platforms.record import Record, Resize
 from mutant.platforms.render import render
 from mutant.routing.database import Reservation, TEDatabase
 from mutant.routing.placement import TunnelId, place_all
@@ -201,7 +201,7 @@ class Fleet:
 
     def _changes(
         self, names: Sequence[str]
-    ) -> tuple[list[RouterChange], dict[str, dict[str, tuple[int, int]]]]:
+    ) -> tuple[list[RouterChange], dict[str, dict[str, Resize]]]:
         """The change for each router, and which of the daemon's sizes are still in force."""
         running = self.read(list(dict.fromkeys([*names, *self.heads()])))
         placed = self.place(names, running)
@@ -215,7 +215,7 @@ class Fleet:
                 tunnel: sizes
                 for tunnel, sizes in running[name].record.resized.items()
                 if (name, tunnel) in placed
-                and sizes == (device.node.tunnels[tunnel].bandwidth, placed[name, tunnel].bandwidth)
+                and sizes == as_resize(device.node.tunnels[tunnel], placed[name, tunnel].bandwidth)
             }
         return changes, resized
 
@@ -234,9 +234,7 @@ class Fleet:
                 elif tunnel is None:
                     if not configured[key[1]].statements & owned:
                         staying[key] = held
-                elif (tunnel.mechanism or held.bandwidth <= tunnel.bandwidth) and (
-                    state.record.resized.get(tunnel.name) == (tunnel.bandwidth, held.bandwidth)
-                ):
+                elif state.record.resized.get(tunnel.name) == as_resize(tunnel, held.bandwidth):
                     staying[key] = held
                 elif held.bandwidth == tunnel.bandwidth:
                     unchanged[key] = held
@@ -246,9 +244,13 @@ class Fleet:
             return place_all(topology, names, staying | unchanged)
 
 
+def as_resize(declared: Tunnel, given: int) -> Resize:
+    return Resize(declared.bandwidth, given, declared.mechanism is not None)
+
+
 def commit(
     changes: Sequence[RouterChange],
-    resized: Mapping[str, dict[str, tuple[int, int]]],
+    resized: Mapping[str, dict[str, Resize]],
     wait: float | None,
     force: bool,
     undoable: bool = True,

@@ -10,7 +10,7 @@ from mutant.device.device import Device
 from mutant.platforms.base import ConfiguredTunnel, Running
 from mutant.platforms.config import Config, Edit, Statement, redact, spell
 from mutant.platforms.diff import diff
-from mutant.platforms.record import Record, Undo
+from mutant.platforms.record import Record, Resize, Undo
 
 _ROUTES = re.compile(r"ip (?:route|address) ([\d.]+)[/ ]([\d.]+)\b.*")
 
@@ -68,7 +68,7 @@ class RouterChange:
             one for edit in self.edits if edit.old for one in (edit.old, *config.under(edit.old))
         }
 
-    def record_after(self, resized: dict[str, tuple[int, int]], undo: Undo | None) -> Record:
+    def record_after(self, resized: dict[str, Resize], undo: Undo | None) -> Record:
         """What was there already, even if it is wanted, does not become MuTANT's."""
         config, record, dialect = self.running.config, self.running.record, self.dialect
         kept = [

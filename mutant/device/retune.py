@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence, Set
 
 from mutant.device.device import Device
-from mutant.device.fleet import Fleet, commit
+from mutant.device.fleet import Fleet, as_resize, commit
 from mutant.device.plan import Plan, RouterChange, describe
 from mutant.errors import RouterError
 from mutant.model.tunnel import Tunnel
@@ -33,8 +33,8 @@ def retune(
             for tunnel in tunnels[head]:
                 resized[head].pop(tunnel.name, None)
                 if tunnel.name in held:
-                    declared = device.node.tunnels[tunnel.name].bandwidth
-                    resized[head][tunnel.name] = (declared, tunnel.bandwidth)
+                    declared = device.node.tunnels[tunnel.name]
+                    resized[head][tunnel.name] = as_resize(declared, tunnel.bandwidth)
         if before:
             before(describe(changes))
         commit(changes, resized, wait, force=False, undoable=False)

@@ -1,11 +1,21 @@
 """What MuTANT remembers of one router: what it made there, and how to undo its last change."""
 
+from typing import NamedTuple
+
 from pydantic import BaseModel, Field, ValidationError
 
 from mutant.errors import RouterError
 from mutant.platforms.config import Statement
 
 FORMAT_VERSION = 1
+
+
+class Resize(NamedTuple):
+    """A size that the daemon gave a tunnel, and what the inventory said of the tunnel then."""
+
+    declared: int
+    given: int
+    has_mechanism: bool
 
 
 class Undo(BaseModel):
@@ -16,19 +26,19 @@ class Undo(BaseModel):
     restore: list[Statement]
     owned: list[Statement]
     displaced: list[Statement]
-    resized: dict[str, tuple[int, int]]
+    resized: dict[str, Resize]
 
 
 class Record(BaseModel):
     """`displaced` are others' settings that were overwritten, to be put back when MuTANT leaves.
 
-    `resized` maps each tunnel that the daemon has sized to its declared and its given size.
+    `resized` has the tunnels whose size and path are the daemon's.
     """
 
     version: int = FORMAT_VERSION
     owned: list[Statement] = Field(default_factory=list)
     displaced: list[Statement] = Field(default_factory=list)
-    resized: dict[str, tuple[int, int]] = Field(default_factory=dict)
+    resized: dict[str, Resize] = Field(default_factory=dict)
     undo: Undo | None = None
 
 

@@ -101,10 +101,13 @@ class _Layout:
         rest = [n for n in used if n not in self.time and (self.header[n] or n > self.time[0])]
         self.keys = [n for n in rest if self._holds_names(n)] if len(rest) <= 4 else []
         self.values = [n for n in rest if n not in self.keys]
-        if not self.values or (self.keys and len(self.values) > 1):
-            raise self.error(
-                "expected a time and a rate for each tunnel, or a time, a tunnel and a rate"
-            )
+        if not self.values:
+            raise self.error("there is no column of rates")
+        # In a long trace times repeat, unless a header says outright that a column names tunnels.
+        repeats = len({row[self.time[-1]] for row in rows}) < len(rows)
+        for name in (self.header[n] for n in self.keys):
+            if len(self.values) > 1 or not (repeats or name.lower() in _NAME_HEADERS):
+                raise self.error(f'the column "{name}" holds no rates; remove it')
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.table.path}:{self.header_line}: {problem}")

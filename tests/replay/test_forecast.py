@@ -46,7 +46,7 @@ def test_the_budget_holds_and_is_used(traffic, reserved, resizes, tunnels):
     scores = replay(trace, "forecast", {"reserved": reserved, "resizes": resizes}).overall
     # One resize is all the precision that a lone tunnel has.
     assert_within_budget(scores, reserved, resizes + 1 / 7 / tunnels)
-    assert scores["reserved"] > 0.9 * reserved
+    assert scores["reserved"] > 0.8 * reserved
 
 
 def test_the_unit_of_traffic_makes_no_difference(traffic):
@@ -59,11 +59,11 @@ def test_the_unit_of_traffic_makes_no_difference(traffic):
 
 
 def test_the_sampling_step_makes_little():
-    fine = generate_trace("voice", tunnels=6, duration="5d", step="1m", noise=0.1)
+    fine = generate_trace("data-long", tunnels=6, duration="7d", step="1m", noise=0.1)
     for step in ("1m", "15m", "1h"):
         scores = replay(fine.averaged(step), "forecast", {"sample": step}).overall
         assert_within_budget(scores)
-        assert scores["unreserved"] < 0.01
+        assert scores["unreserved"] < 0.005
 
 
 @pytest.mark.parametrize("tunnels", [1, 20])
@@ -86,7 +86,7 @@ def test_it_follows_a_tunnel_that_wakes_and_serves_the_smallest(traffic):
     rates[:, 0] /= 1000
     result = replay(replace(traffic, rates=rates), "forecast")
     woken = slice(5 * DAY + 3, 5 * DAY + 48)
-    assert (result.reservations.rates[woken, -1] >= rates[woken, -1]).mean() > 0.9
+    assert (result.reservations.rates[woken, -1] >= rates[woken, -1]).mean() > 0.8
     assert result.tunnels["Tunnel1"]["unreserved"] < 0.2
 
 

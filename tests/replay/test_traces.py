@@ -118,12 +118,13 @@ def test_the_order_of_day_and_month_is_found_from_how_samples_follow(read):
             stamped("01/02/2024 00:00", "01/02/2024 00:05", "01/02/2024 00:10"),
             "t.csv:2: .*--date-order",
         ),
+        (f"time,a,note\n{STAMPS[0]},1,ok\n{STAMPS[1]},2,odd\n", '"note" holds no rates'),
         (HEAD, "two or more rows"),
         ("", "t.csv:1: the file is empty"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
         (gzip.compress(b"0" * 2**20) * 300, "larger than the limit of 256 MiB"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_bad_or_ambiguous_trace_is_refused_by_line(read, content, message):
     with pytest.raises(InputError, match=message):
