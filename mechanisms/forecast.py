@@ -17,7 +17,7 @@ LEAST_SHRINK, LEAST_GROWTH = 0.9, 1.02
 # Each price follows its account, kept in days' worth of budget: by so much for each day's worth
 # saved or owed, and again for each day that this lasts. Savings are capped, and so are debts.
 ROOM_GAIN, ROOM_ACCOUNT, ROOM_PRICES = 30.0, (-0.6, 0.1), (-9.0, 0.0)
-MOVE_GAIN, MOVE_ACCOUNT, MOVE_PRICES = 5.0, (-5.0, 0.2), (-5.0, 8.0)
+MOVE_GAIN, MOVE_ACCOUNT, MOVE_PRICES = 5.0, (-5.0, 0.12), (-5.0, 8.0)
 FIRST_ROOM_PRICE, FIRST_MOVE_PRICE = 0.04, 0.009 * HOUR
 SMALL = 0.02
 LEAST_CARE, LARGE_GROUP = 0.3, 40
@@ -27,6 +27,9 @@ LEARNING_TIME, FORGIVEN_BELOW = 1.5 * DAY, -0.7
 AIM = 0.997
 
 _WIDTHS = np.diff(MULTIPLES)
+# Odds times this matrix give the area under them up to each multiple.
+_STRIPS = (np.eye(len(MULTIPLES)) + np.eye(len(MULTIPLES), k=1)) * np.append(0, _WIDTHS / 2)
+_AREAS = _STRIPS.cumsum(axis=1)
 
 
 class Forecast(Mechanism, Outlook):
@@ -170,8 +173,7 @@ def _cost(odds: Floats, price: float, multiples: Floats) -> Floats:
     That traffic is the area under the odds, which run straight between the multiples.
     """
     rows = np.arange(len(odds))
-    areas = np.zeros(odds.shape)
-    np.cumsum((odds[:, 1:] + odds[:, :-1]) * (_WIDTHS / 2), axis=1, out=areas[:, 1:])
+    areas = odds @ _AREAS
     inside = np.minimum(np.maximum(multiples, MULTIPLES[0]), MULTIPLES[-1])
     below = np.minimum(np.searchsorted(MULTIPLES, inside, "right") - 1, len(_WIDTHS) - 1)
     past, high = inside - MULTIPLES[below], odds[rows, below]

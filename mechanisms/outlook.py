@@ -20,6 +20,7 @@ FORGIVEN = [False, True, True]
 LAST_SAMPLE_SHARE, LAST_SAMPLE_TIME = 0.2, 250
 _UNSEEN = 0.007 / (1 + MULTIPLES**3)
 LEAST_BLUR = 0.1
+_RAMP = np.array([np.ones(len(MULTIPLES)), -LOG_MULTIPLES])
 
 
 class Outlook:
@@ -59,9 +60,10 @@ class Outlook:
         odds *= LAST_SAMPLE_SHARE
         odds += spread[:, None] * _UNSEEN
         records = (self.recent, self.today, self.usual)
-        for record, gain, share, forgiven in zip(
-            records, gains[:, :, None], SHARES, FORGIVEN, strict=True
-        ):
+        # Tunnels sampled together mostly share their gains, and a number is quicker than a column.
+        alike = not np.count_nonzero(gains != gains[:, :1])
+        columns = gains[:, 0] if alike else gains[:, :, None]
+        for record, gain, share, forgiven in zip(records, columns, SHARES, FORGIVEN, strict=True):
             own = record[i]
             own += gain * (exceeded - own)
             record[i] = own
@@ -106,9 +108,8 @@ class Outlook:
 
 def _ramp(log_ratio: Floats, width: Floats) -> Floats:
     """Whether a ratio exceeds each multiple, blurred over `width`."""
-    above: Floats = np.subtract.outer(log_ratio + width / 2, LOG_MULTIPLES)
-    above /= width[:, None]
-    return np.clip(above, 0, 1, out=above)
+    above: Floats = np.array([log_ratio / width + 0.5, 1 / width]).T @ _RAMP
+    return above.clip(0, 1, out=above)
 
 
 def _at(profile: Floats, hour: float) -> Floats:

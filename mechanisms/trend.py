@@ -84,9 +84,10 @@ class Trend(Mechanism):
     def start(self) -> None:
         self.period[:] = self.settings.t_high
         self.held = np.zeros(self.count, dtype=np.intp)
-        self.times = np.full((self.count, QUEUE), np.nan)
-        self.rates = np.zeros((self.count, QUEUE))
-        self.averages = np.zeros((self.count, QUEUE))
+        # Stored by column, so that moving a queue along is one copy.
+        self.times = np.full((self.count, QUEUE), np.nan, order="F")
+        self.rates = np.zeros((self.count, QUEUE), order="F")
+        self.averages = np.zeros((self.count, QUEUE), order="F")
         self.times_above = np.zeros(self.count, dtype=np.intp)
         self.below_since = np.full(self.count, np.nan)
         self.seed_total = np.zeros((self.count, self.settings.seed_points))
@@ -108,22 +109,22 @@ class Trend(Mechanism):
         self.below_since[i] = since = np.where(below, np.fmin(self.below_since[i], now), np.nan)
 
         sizes = np.full(len(average), np.nan)
-        rows = np.flatnonzero((run >= QUEUE) | (now - since >= settings.shrink_after))
+        (rows,) = ((run >= QUEUE) | (since <= now - settings.shrink_after)).nonzero()
         if not len(rows):
             return sizes
         tunnels, grows, average = samples.tunnels[rows], above[rows], average[rows]
         margin = (settings.x_ob - settings.x_ub) * scale[rows]
         memory = self._memory(tunnels, position, average)
-        size, estimator = np.maximum(average, memory) + margin, np.where(average >= memory, 3, 2)
-        if grows.any():
+        size, estimator = np.maximum(average, memory) + margin, 2 + (average >= memory)
+        if np.count_nonzero(grows):
             slope, remembered = self._slope_estimate(tunnels[grows]), (memory + margin)[grows]
             size[grows] = np.maximum(np.maximum(slope, remembered), samples.rate[rows[grows]])
             estimator[grows] = slope > remembered
             self.times_above[tunnels[grows]] = 0
         made = grows | (size < samples.reserved[rows])
-        sizes[rows[made]] = size[made]
-        self.estimator[tunnels[made]] = estimator[made]
-        self.below_since[tunnels[made]] = np.nan
+        if len(resized := tunnels[made]):
+            sizes[rows[made]] = size[made]
+            self.estimator[resized], self.below_since[resized] = estimator[made], np.nan
         return sizes
 
     def causes(self, tunnels: Indexes) -> list[str]:
@@ -148,17 +149,15 @@ class Trend(Mechanism):
         """Take the samples in and return the weighted averages. A long gap empties the queues."""
         i = samples.index
         silence = samples.time - self.times[i, -1]
-        if not ((silence > 0) & (silence <= STALE_PERIODS * self.settings.t_high)).all():
-            stale = samples.tunnels[
-                (silence <= 0) | (silence > STALE_PERIODS * self.settings.t_high)
-            ]
+        stale = samples.tunnels[(silence <= 0) | (silence > STALE_PERIODS * self.settings.t_high)]
+        if len(stale):
             self.held[stale] = self.times_above[stale] = 0
             self.below_since[stale] = np.nan
         self.held[i] = held = np.minimum(self.held[i] + 1, QUEUE)
         _push(self.times, i, samples.time)
         _push(self.rates, i, samples.rate)
-        weights = _SHARES[held]
-        average: Floats = np.einsum("ij,ij->i", self.rates[i], weights) / _TOTALS[held]
+        weighted = self.rates[i].T * _SHARES.T.take(held, axis=1)
+        average: Floats = weighted.sum(axis=0) / _TOTALS[held]
         _push(self.averages, i, average)
         return average
 
@@ -179,7 +178,7 @@ class Trend(Mechanism):
     def _sow(self, samples: Samples, position: float, average: Floats) -> None:
         """The first sample at or after a seed point adds to that point's average over days."""
         i, seed = samples.tunnels, int(position)
-        if (self.last_seed[samples.index] == seed).all():
+        if not np.count_nonzero(self.last_seed[samples.index] != seed):
             return
         interval = DAY / self.settings.seed_points
         on_time = (position - seed) * interval < self.settings.t_high
@@ -193,8 +192,8 @@ class Trend(Mechanism):
         """Eq. 4.9, or the weighted average while a seed point that it needs is missing."""
         z = 1 - position % 1
         slots = (int(position) + np.arange(3)) % self.settings.seed_points
-        days = self.seed_days[i[:, None], slots]
-        seeds = self.seed_total[i[:, None], slots] / np.maximum(days, 1)
+        days = self.seed_days.take(i, axis=0).take(slots, axis=1)
+        seeds = self.seed_total.take(i, axis=0).take(slots, axis=1) / np.maximum(days, 1)
         return np.where(days.all(axis=1), seeds @ np.array([z, 1, 1 - z]) / 2, average)
 
 

@@ -120,7 +120,7 @@ def _run(
             rates = np.where(due, total / np.maximum(count, 1), np.nan)
             since[due], total[due], count[due] = time, 0, 0
         sizes = mechanism.step(time, everyone, rates, held)
-        if (changed := np.flatnonzero(sizes == sizes)).size:
+        if (changed := (sizes == sizes).nonzero()[0]).size:
             new = sizes[changed]
             if grain:
                 new = np.minimum(grain * np.ceil(new.round() / grain), mechanism.maximum[changed])

@@ -10,6 +10,8 @@ from mutant.traces.trace import Trace
 
 HEADLINE = ("unreserved", "reserved", "resizes")
 X_UB, X_OB = 0.005, 0.25
+# Samples are scored so many at a time, which keeps the work in the cache.
+BLOCK = 2**15
 
 Scores = dict[str, float | None]
 
@@ -23,26 +25,27 @@ def score(
     causes: Counter[tuple[int, str]],
 ) -> tuple[Scores, dict[str, Scores]]:
     """Overall and by tunnel. A gap counts for neither traffic nor reservation."""
-    known = ~np.isnan(trace.rates[skipped:])
-    traffic, held = np.where(known, trace.rates[skipped:], 0), reserved[skipped:] * known
-    short = traffic - held
-    changes = np.count_nonzero(np.diff(reserved[max(skipped - 1, 0) :], axis=0), axis=0)
-    days = np.full(len(changes), (trace.times[-1] - trace.times[skipped] + trace.step) / 86400)
+    changes = np.zeros(len(maximum))
+    days = np.full(len(maximum), (trace.times[-1] - trace.times[skipped] + trace.step) / 86400)
     own = getattr(settings, "relative_to", "") == "max" and hasattr(settings, "x_ub")
     x_ub, x_ob = (settings.x_ub, settings.x_ob) if own else (X_UB, X_OB)
-    unit = np.where(maximum > 0, maximum, 1)
-    under, over = np.maximum(short / unit - x_ub, 0), np.maximum(-short / unit - x_ob, 0)
-    times_under, times_over = np.count_nonzero(under, axis=0), np.count_nonzero(over, axis=0)
+    unit, sums = np.where(maximum > 0, maximum, np.inf), np.zeros((8, len(maximum)))
+    rows = max(BLOCK // len(maximum), 1)
+    for row in range(skipped, len(reserved), rows):
+        block = slice(row, row + rows)
+        sums += _sums(trace.rates[block], reserved[block], unit, x_ub, x_ob)
+        changes += (np.diff(reserved[max(row - 1, 0) : row + rows], axis=0) != 0).sum(axis=0)
+    known, traffic, held, short, under, over, times_under, times_over = sums
     # Each metric is a ratio of two sums, so overall it is the ratio of their totals.
     ratios = {
-        "unreserved": (np.maximum(short, 0).sum(axis=0), traffic.sum(axis=0)),
-        "reserved": (held.sum(axis=0), traffic.sum(axis=0)),
+        "unreserved": (short, traffic),
+        "reserved": (held, traffic),
         "resizes": (changes, days),
         "hours_between_resizes": (24 * days, changes),
-        "t_ub": (times_under, known.sum(axis=0)),
-        "t_ob": (times_over, known.sum(axis=0)),
-        "b_ub": (under.sum(axis=0), times_under),
-        "b_ob": (over.sum(axis=0), times_over),
+        "t_ub": (times_under, known),
+        "t_ob": (times_over, known),
+        "b_ub": (under, times_under),
+        "b_ob": (over, times_over),
     }
     for cause in sorted({cause for _, cause in causes}):
         ratios[cause] = np.array([causes[tunnel, cause] for tunnel in range(len(changes))]), changes
@@ -52,6 +55,15 @@ def score(
         for place, tunnel in enumerate(trace.names)
     }
     return overall, tunnels
+
+
+def _sums(rates: Floats, reserved: Floats, unit: Floats, x_ub: float, x_ob: float) -> Floats:
+    known = ~np.isnan(rates)
+    traffic, held = np.where(known, rates, 0), reserved * known
+    short = traffic - held
+    under, over = np.maximum(short / unit - x_ub, 0), np.maximum(-short / unit - x_ob, 0)
+    parts = (known, traffic, held, np.maximum(short, 0), under, over, under > 0, over > 0)
+    return np.array([part.sum(axis=0) for part in parts], dtype=float)
 
 
 def _ratio(top: float, bottom: float) -> float | None:

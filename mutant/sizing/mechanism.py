@@ -98,8 +98,8 @@ class Mechanism(ABC):
         rates, held = np.array(rate, dtype=float), np.array(reserved, dtype=float)
         index: Indexes | slice = places
         sizes: Floats
-        if (known := np.isfinite(rates)).all():
-            if len(places) == self.count and (places[1:] > places[:-1]).all():
+        if np.count_nonzero(known := np.isfinite(rates)) == len(rates):
+            if len(places) == self.count and not np.count_nonzero(places[1:] <= places[:-1]):
                 index = slice(None)
             sizes = self.propose(Samples(time, places, rates, held, index))
         else:

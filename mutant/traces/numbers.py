@@ -20,6 +20,10 @@ def is_rate(cell: str) -> bool:
     return cell.strip().lower() in GAPS or _CELL.fullmatch(cell.strip().lstrip("-")) is not None
 
 
+def has_unit(header: str) -> bool:
+    return _HEADER_UNIT.fullmatch(header) is not None
+
+
 def unit_size(unit: str) -> int:
     try:
         return parse_rate(f"1 {unit}")

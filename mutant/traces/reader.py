@@ -13,7 +13,7 @@ from mutant.model.text import check_choice
 from mutant.model.units import MAX_RATE
 from mutant.traces import numbers
 from mutant.traces.rrd import read_rrd
-from mutant.traces.table import Table, read_table
+from mutant.traces.table import Table, read_table, read_text
 from mutant.traces.times import BadTime, read_times
 from mutant.traces.trace import Floats, Trace
 
@@ -59,7 +59,41 @@ def read_trace(
         if decimal
         else ""
     )
-    return _Layout(read_table(path)).read(_zone(time_zone), size, date_order, mark)
+    text, zone = read_text(path), _zone(time_zone)
+    if size == 1 and mark != "," and (trace := _read_tidy(text, zone, date_order)):
+        return trace
+    return _Layout(read_table(path, text)).read(zone, size, date_order, mark)
+
+
+def _read_tidy(text: str, zone: tzinfo, order: str | None) -> Trace | None:
+    """A short cut for a wide file with commas, plain names, bare numbers and rising times."""
+    header, *lines = text.rstrip("\n").split("\n")
+    first, *names = header.split(",")
+    if len(lines) < 2 or not _TIME_HEADER.fullmatch(first) or len(set(names)) < max(len(names), 5):
+        return None
+    if not all(map(_is_plain_name, names)) or len(lines) * len(names) > MAX_CELLS:
+        return None
+    times, _, cells = zip(*(line.partition(",") for line in lines), strict=True)
+    if not all(map(str.strip, cells)):
+        return None
+    try:
+        rates = np.loadtxt(cells, delimiter=",", comments=None, ndmin=2)
+        seconds, note = read_times(times, zone, order)
+    except ValueError:
+        return None
+    if rates.shape != (len(lines), len(names)) or (np.diff(seconds) <= 0).any():
+        return None
+    if not 0 <= rates.min() <= rates.max() <= MAX_RATE:
+        return None
+    return Trace(np.array(seconds), names, rates, [note] if note else [])
+
+
+def _is_plain_name(name: str) -> bool:
+    return bool(
+        re.fullmatch(r"\w[\w>:./-]*", name)
+        and not _TIME_HEADER.fullmatch(name)
+        and not numbers.has_unit(name)
+    )
 
 
 def _zone(name: str | None) -> tzinfo:

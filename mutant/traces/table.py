@@ -28,8 +28,11 @@ class Table:
         return InputError(f"{self.path}:{self.lines[row]}: {problem}")
 
 
-def read_table(path: Path) -> Table:
-    text = decode(_unpacked(path), path)
+def read_text(path: Path) -> str:
+    return decode(_unpacked(path), path)
+
+
+def read_table(path: Path, text: str) -> Table:
     delimiter = _delimiter(text)
     reader = csv.reader(
         io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=True

@@ -122,7 +122,8 @@ def test_a_restart_of_frr_and_snmpd_causes_no_resize_and_the_tunnel_is_put_back(
     network = bed.load((TUNNEL1, f"{TUNNEL1}, mechanism: {steady}"), daemon_settings("poll: 2s"))
     decisions, samples = [], []
     # ping, unlike iperf3, keeps sending while its route comes and goes.
-    ping = "ping -q -i 0.02 -s 1200 -W 0.01 -I 10.255.0.1 198.51.100.1"
+    # It is slow, so that a busy router does not disturb its pace.
+    ping = "ping -q -i 0.1 -s 1200 -W 0.01 -I 10.255.0.1 198.51.100.1"
     bed.sh("pe1", f"timeout 300 {ping} >/dev/null 2>&1 </dev/null & echo $! >/tmp/ping")
 
     def on_sample(head, name, sample, reserved):

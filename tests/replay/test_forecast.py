@@ -27,13 +27,15 @@ def traffic():
 @pytest.mark.parametrize(
     ("name", "step", "budget", "rival"),
     [
-        ("abilene-2004", "5m", 1.75, {"adjust": "4h", "overflow": 25}),
+        ("abilene-2004", "5m", 1.75, {"overflow": 15}),
+        ("abilene-2004", "15m", 1.75, {"overflow": 15, "headroom": 15}),
+        ("geant-2020-links", "5m", 1.7, {"overflow": 10, "overflow_count": 2}),
     ],
 )
 def test_it_beats_the_best_autobw_on_real_traffic_by_a_third(name, step, budget, rival):
     trace = read_trace(public_data(f"traffic/{name}.csv.gz")).averaged(step)
     ours = replay(trace, "forecast", {"reserved": budget}).overall
-    theirs = replay(trace, "autobw", rival).overall
+    theirs = replay(trace, "autobw", {"adjust": "5h", "threshold": 20, **rival}).overall
     assert_within_budget(ours, budget)
     assert_within_budget(theirs, budget)
     assert ours["unreserved"] <= min(0.65 * theirs["unreserved"], 0.003 if "abilene" in name else 1)

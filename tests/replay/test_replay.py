@@ -214,3 +214,9 @@ def test_the_command(tmp_path):
         'Did you mean "resize"'
         in mutant("replay", trace, "-m", "dynamic", "--set", "resise=1h", status=2).stderr
     )
+
+
+def test_a_tunnel_without_traffic_is_left_out_of_the_measures_relative_to_its_peak():
+    idle = Trace(300.0 * np.arange(4), ["idle"], np.zeros((4, 1)))
+    scores = replay(idle, "static", {"size": "1M"}).overall
+    assert (scores["t_ob"], scores["b_ob"]) == (0, None)

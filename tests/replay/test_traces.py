@@ -200,3 +200,32 @@ def test_generated_traffic_repeats_and_has_its_zones_noise_and_bursts():
     assert (noisy / plain[:, 0]).std() == pytest.approx(0.1, rel=0.15)
     bursty = generate_trace(noise=0, bursts=10).rates[:, 0] > plain[:, 0] + 1
     assert 50 < np.count_nonzero(bursty[1:] & ~bursty[:-1]) < 90
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("", ""),
+        (",3,", ",,"),
+        (",3,", ",-3,"),
+        (",3,", ",nan,"),
+        (",3,", ",inf,"),
+        (",3,", ",3k,"),
+        (",3,", ",3,3,"),
+        (",c,", ",c_kbps,"),
+        (",c,", ",a,"),
+        ("1300", "1000"),
+        ("1300", "900"),
+        ("1300", "soon"),
+    ],
+)
+def test_the_short_cut_for_tidy_files_changes_no_outcome(read, edit):
+    def outcome(text):
+        try:
+            trace = read(text)
+        except InputError as error:
+            return str(error)
+        return trace.times.tolist(), trace.names, repr(trace.rates), trace.notes
+
+    tidy = "time,a,b,c,d,e\n1000,1,2,3,4,5\n1300,6,7.5,8,9,1e3\n".replace(*edit)
+    assert outcome(tidy) == outcome(tidy + "# A comment rules the short cut out.\n")
