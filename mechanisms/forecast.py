@@ -27,9 +27,9 @@ LEARNING_TIME, FORGIVEN_BELOW = 1.5 * DAY, -0.7
 AIM = 0.997
 
 _WIDTHS = np.diff(MULTIPLES)
-# Odds times this matrix give the area under them up to each multiple.
+# Row n of _AREAS weighs odds into the area under them up to the nth multiple.
 _STRIPS = (np.eye(len(MULTIPLES)) + np.eye(len(MULTIPLES), k=1)) * np.append(0, _WIDTHS / 2)
-_AREAS = _STRIPS.cumsum(axis=1)
+_AREAS = _STRIPS.cumsum(axis=1).T.copy()
 
 
 class Forecast(Mechanism, Outlook):
@@ -173,11 +173,11 @@ def _cost(odds: Floats, price: float, multiples: Floats) -> Floats:
     That traffic is the area under the odds, which run straight between the multiples.
     """
     rows = np.arange(len(odds))
-    areas = odds @ _AREAS
     inside = np.minimum(np.maximum(multiples, MULTIPLES[0]), MULTIPLES[-1])
     below = np.minimum(np.searchsorted(MULTIPLES, inside, "right") - 1, len(_WIDTHS) - 1)
     past, high = inside - MULTIPLES[below], odds[rows, below]
-    covered = areas[rows, below] + past * (
+    # Not a matrix product: its threads would fight the rest of a busy machine.
+    covered = np.einsum("kij,ij->ki", _AREAS.take(below, axis=0), odds) + past * (
         high + (odds[rows, below + 1] - high) * past / (2 * _WIDTHS[below])
     )
     cost: Floats = price * multiples - covered + np.maximum(MULTIPLES[0] - multiples, 0)

@@ -108,7 +108,7 @@ class Outlook:
 
 def _ramp(log_ratio: Floats, width: Floats) -> Floats:
     """Whether a ratio exceeds each multiple, blurred over `width`."""
-    above: Floats = np.array([log_ratio / width + 0.5, 1 / width]).T @ _RAMP
+    above: Floats = np.einsum("ki,kj->ij", np.array([log_ratio / width + 0.5, 1 / width]), _RAMP)
     return above.clip(0, 1, out=above)
 
 
