@@ -36,8 +36,9 @@ class _Connection:
         self.processes: list[str] = []
         self.login = ssh.connect(router, access.host, access.ssh)
         try:
+            # SSH keeps no order between two streams, so errors join the output on the router.
             editor, shell = (
-                ssh.Pipe(router, self.login, kernel.as_root(program), access.ssh.timeout)
+                ssh.Pipe(router, self.login, kernel.as_root(f"{program} 2>&1"), access.ssh.timeout)
                 for program in (vtysh.PROGRAM, "sh")
             )
         except BaseException:
