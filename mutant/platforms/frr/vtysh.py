@@ -11,6 +11,7 @@ from mutant.transport.ssh import Pipe
 # Wide enough that readline never scrolls an echo; no history file to write for each line.
 PROGRAM = "env -u VTYSH_PAGER TERM=dumb COLUMNS=4000 INPUTRC=/dev/null vtysh -H /dev/null"
 LINES_PER_EXCHANGE = 500
+LINES_SHOWN = 10
 
 _BEGIN, _COMMIT = "XFRR_start_configuration", "XFRR_end_configuration"
 _PROMPT = re.compile(r"^[^\s#]+# (.*)\n?", re.MULTILINE)
@@ -45,26 +46,22 @@ class Vtysh:
 
     def configure(self, lines: Sequence[str], batch: bool) -> None:
         """A batch is one transaction, as when vtysh loads a file; else each line is its own."""
-        refusals = self._configure(lines, batch)
-        if refusals and refusals[0][0] == _COMMIT:
-            # The commit gives the cause but not the line. Sent alone, that line draws the same.
-            cause = refusals[0][1].split()[-3:]
-            alone = self._configure(lines, batch=False)
-            refusals = [one for one in alone if one[1].split()[-3:] == cause] or refusals
-        if refusals:
-            raise RejectedError(self._router, *refusals[0])
+        self._accepted("configure terminal" + " file-lock" * batch)
+        try:
+            self._accepted(*([_BEGIN, *lines, _COMMIT] if batch else lines), "end")
+        except RejectedError as error:
+            if error.line != _COMMIT:
+                raise
+            # A failed commit names no line, and sending them again one by one can crash mgmtd.
+            shown = [redact(line.strip()) for line in lines[:LINES_SHOWN]]
+            shown += ["..."] * (len(lines) > LINES_SHOWN)
+            raise RejectedError(self._router, "; ".join(shown), error.reply) from None
 
-    def _configure(self, lines: Sequence[str], batch: bool) -> list[tuple[str, str]]:
-        if refusals := self._refusals("configure terminal" + " file-lock" * batch):
-            return refusals
-        return self._refusals(*([_BEGIN, *lines, _COMMIT] if batch else lines), "end")
-
-    def _refusals(self, *lines: str) -> list[tuple[str, str]]:
-        refusals = []
+    def _accepted(self, *lines: str) -> None:
         for line, reply in zip(lines, self.run(*lines), strict=True):
             complaints = [
                 said for said in reply.split("\n") if not _HARMLESS.fullmatch(said.strip())
             ]
             if complaints:
-                refusals.append((redact(line), redact(" ".join(" ".join(complaints).split()))))
-        return refusals
+                said = " ".join(" ".join(complaints).split())
+                raise RejectedError(self._router, redact(line), redact(said))
