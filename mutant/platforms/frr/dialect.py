@@ -5,9 +5,10 @@ makes beside FRR.
 """
 
 import re
+from collections.abc import Sequence
 from ipaddress import IPv4Address
 
-from mutant.platforms.config import Config, Layer, Statement, parse_indented
+from mutant.platforms.config import Config, Edit, Layer, Statement, parse_indented
 from mutant.platforms.dialect import Dialect, Patterns
 
 TRAFFIC_ENG = ("segment-routing", "traffic-eng")
@@ -36,6 +37,16 @@ class _FrrDialect(Dialect):
         if (f"{KERNEL} veth {statement[0].removeprefix('interface ')}",) in config:
             return Layer.TUNNELS
         return super().layer(statement, config)
+
+    def script(self, edits: Sequence[Edit]) -> list[str]:
+        """pathd refuses a policy that names a segment list before the list is made."""
+        return super().script(sorted(edits, key=lambda edit: not _builds_a_segment_list(edit)))
+
+
+def _builds_a_segment_list(edit: Edit) -> bool:
+    block, inner = edit.statement[:2], edit.statement[2:]
+    listed = block == TRAFFIC_ENG and bool(inner) and inner[0].startswith("segment-list ")
+    return listed and (bool(edit.new) or len(inner) > 1)
 
 
 DIALECT = _FrrDialect(

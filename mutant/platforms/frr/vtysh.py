@@ -40,6 +40,10 @@ class Vtysh:
         self._pipe.send("".join(f"{line}\n" for line in lines) + marker)
         output = self._pipe.receive(marker)
         replies = _PROMPT.split(output)[2:-2:2]
+        if len(replies) < len(lines) and (host := _PROMPT.search(output)):
+            # Some errors lack their last newline, and the next prompt follows on the same line.
+            prompt = re.escape(re.split(r"[(#]", host[0])[0]) + r"(?:\([\w-]+\))?# (.*)\n?"
+            replies = re.split(prompt, output)[2:-2:2]
         if len(replies) != len(lines):
             raise RouterError(self._router, "vtysh did not answer line by line")
         return [reply.strip() for reply in replies]
