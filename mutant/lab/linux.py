@@ -58,14 +58,10 @@ class LinuxRouters:
         route = self._output(head, ["ip", "route", "get", target], check=False)
         if f" dev {tunnel.name} " not in route:
             raise LabError(f"{head.name} does not send {target} into {tunnel.name}; apply first")
-        port = str(10000 + secrets.randbelow(20000))
-        listen = 'iperf3 -s -1 -D -B "$1" -p "$2" --idle-timeout 30'
-        ready = 'for _ in $(seq 99); do ss -Hltn "sport = $2" | grep -q . && break; sleep .1; done'
-        self._output(tail, ["sh", "-c", f"{listen} && {ready}", "sh", target, port])
-        payload_rate = round(rate * PAYLOAD / (PAYLOAD + HEADERS))
-        send = f"iperf3 --json --udp -i 0 -w 4M -l {PAYLOAD} -b {payload_rate} -t {seconds}"
-        ends = f"-B {head.node.loopback} -c {target} -p {port} --connect-timeout 15000"
-        output = self._output(head, f"{send} {ends}".split(), check=False)
+        output = self._iperf(head, tail, target, rate, seconds)
+        if "unable to read from stream socket" in output:
+            # iperf3 opens its stream with one datagram, which a converging network may lose.
+            output = self._iperf(head, tail, target, rate, seconds)
         try:
             result = json.loads(output)
             total = result["end"]["sum_sent"]
@@ -77,6 +73,16 @@ class LinuxRouters:
         return Traffic(
             bits / total["seconds"], total["seconds"], total["packets"], received["lost_packets"]
         )
+
+    def _iperf(self, head: Device, tail: Device, target: str, rate: int, seconds: int) -> str:
+        port = str(10000 + secrets.randbelow(20000))
+        listen = 'iperf3 -s -1 -D -B "$1" -p "$2" --idle-timeout 30'
+        ready = 'for _ in $(seq 99); do ss -Hltn "sport = $2" | grep -q . && break; sleep .1; done'
+        self._output(tail, ["sh", "-c", f"{listen} && {ready}", "sh", target, port])
+        payload_rate = round(rate * PAYLOAD / (PAYLOAD + HEADERS))
+        send = f"iperf3 --json --udp -i 0 -w 4M -l {PAYLOAD} -b {payload_rate} -t {seconds}"
+        ends = f"-B {head.node.loopback} -c {target} -p {port} --connect-timeout 15000"
+        return self._output(head, f"{send} {ends}".split(), check=False)
 
     def fault(self, device: Device, fault: str, count: int) -> None:
         raise InputError(f"{device.name} is real FRR, and faults are for stand-ins; use `lab exec`")
