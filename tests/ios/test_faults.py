@@ -168,9 +168,9 @@ def test_the_startup_configuration_is_written_only_when_asked(tmp_path):
 )
 def test_the_sampler_gives_a_gap_for_a_fault(ios, fault, gap):
     sampler = Sampler(ios.network["pe1"]._device.snmp)
-    with ios.flowing("8M", 2):
+    with ios.flowing("8M", 7):
         sampler.poll(["Tunnel1"])
-        time.sleep(0.7)
+        time.sleep(2)
         assert sampler.poll(["Tunnel1"])["Tunnel1"].rate == pytest.approx(8e6, rel=0.05)
         ios.lab.fault("pe1", fault)
         assert gap in sampler.poll(["Tunnel1"])["Tunnel1"].gap

@@ -55,7 +55,7 @@ def test_moves_stay_unbroken_when_option_numbers_run_out_and_on_rollback(ios):
 
 
 def test_the_stand_in_does_count_a_break(ios):
-    with ios.flowing("1M", 1) as flow:
+    with ios.flowing("1M", 6) as flow:
         ios.by_hand("pe1", "interface Tunnel1", f"{TE} path-option 10 dynamic")
     assert flow.result().lost > 0
 
@@ -75,7 +75,7 @@ def test_a_protect_path_takes_over_without_loss(ios, transport):
     tunnel = tunnel1(ios, "path: [p1, pe2], backup: [p2, pe2]")
     assert tunnel.resize("3M").path == ["p1", "pe2"]
     assert re.search(r"Ethernet2 +ena +3000K", ios.cli("pe1", "show ip rsvp interface"))
-    with ios.flowing("1M", 2) as flow:
+    with ios.flowing("1M", 6) as flow:
         ios.lab.fail("p1", "pe2")
     status = tunnel.status()
     ios.lab.restore("p1", "pe2")
@@ -88,7 +88,7 @@ def test_what_rsvp_refuses_is_a_failure_and_is_undone(ios, transport):
     ios.transport = transport
     ios.by_hand("p1", *THEIRS, f"{TE} bandwidth 8000", f"{TE} path-option 1 dynamic")
     before, network = ios.snapshot(), ios.load()
-    with ios.flowing("1M", 3) as flow:
+    with ios.flowing("1M", 6) as flow:
         with pytest.raises(ChangeError, match="RSVP has granted 1M, not 5M"):
             network.tunnel("pe1", "Tunnel1").resize("5M", wait=0.3)
     assert flow.result().lost == 0
