@@ -109,7 +109,7 @@ def test_a_description_stays_text(rig):
 
 def test_a_live_tunnel_is_sampled_resized_and_rerouted_without_loss(rig):
     tunnel = rig.network.tunnel("pe1", "Tunnel1")
-    with rig.flowing("4M", 25 if rig.platform == "frr" else 8) as flow:
+    with rig.flowing("4M", 40 if rig.platform == "frr" else 20) as flow:
         assert tunnel.sample(seconds=2).rate == pytest.approx(4e6, rel=0.1)
         assert tunnel.resize("15M").path == ["p2", "pe2"]
         with pytest.raises(AdmissionError, match="does not fit on pe1:eth1"):
