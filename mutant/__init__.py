@@ -30,9 +30,15 @@ if TYPE_CHECKING:
     from mutant.model.mpls import MPLS
     from mutant.model.tunnel import Tunnel
     from mutant.report.state import write_state_report
+    from mutant.routing.links import Link, Request
     from mutant.sim.replay import Replay, replay
+    from mutant.sim.routing import Routing, bound, route
     from mutant.sim.sweep import Trial, sweep
+    from mutant.sim.whatif import Failure, WhatIf, whatif
     from mutant.sizing.mechanism import Mechanism, TunnelMechanism
+    from mutant.topologies.graph import Graph
+    from mutant.topologies.reader import read_topology
+    from mutant.topologies.requests import read_requests
     from mutant.traces.profiles import generate_trace
     from mutant.traces.reader import read_trace
     from mutant.traces.trace import Trace
@@ -54,9 +60,15 @@ _HOMES = {
     "model.mpls": ["MPLS"],
     "model.tunnel": ["Tunnel"],
     "report.state": ["write_state_report"],
+    "routing.links": ["Link", "Request"],
     "sim.replay": ["Replay", "replay"],
+    "sim.routing": ["Routing", "bound", "route"],
     "sim.sweep": ["Trial", "sweep"],
+    "sim.whatif": ["Failure", "WhatIf", "whatif"],
     "sizing.mechanism": ["Mechanism", "TunnelMechanism"],
+    "topologies.graph": ["Graph"],
+    "topologies.reader": ["read_topology"],
+    "topologies.requests": ["read_requests"],
     "traces.profiles": ["generate_trace"],
     "traces.reader": ["read_trace"],
     "traces.trace": ["Trace"],
@@ -64,11 +76,12 @@ _HOMES = {
 
 __all__ = [
     "IGP", "ISIS", "MPLS", "OSPF", "POS", "AdmissionError", "ChangeError", "ConflictError",
-    "Controller", "Decision", "Discovery", "Ethernet", "InputError", "Interface", "Lab",
-    "LabError", "LiveTunnel", "Loopback", "Mechanism", "MutantError", "Network", "Plan",
-    "RejectedError", "Replay", "Router", "RouterError", "Sample", "Serial", "Trace", "Trial",
-    "Tunnel", "TunnelMechanism", "TunnelStatus", "discover", "discover_configs", "generate_trace",
-    "read_trace", "replay", "sweep", "write_state_report",
+    "Controller", "Decision", "Discovery", "Ethernet", "Failure", "Graph", "InputError",
+    "Interface", "Lab", "LabError", "Link", "LiveTunnel", "Loopback", "Mechanism", "MutantError",
+    "Network", "Plan", "RejectedError", "Replay", "Request", "Router", "RouterError", "Routing",
+    "Sample", "Serial", "Trace", "Trial", "Tunnel", "TunnelMechanism", "TunnelStatus", "WhatIf",
+    "bound", "discover", "discover_configs", "generate_trace", "read_requests", "read_topology",
+    "read_trace", "replay", "route", "sweep", "whatif", "write_state_report",
 ]  # fmt: skip
 
 

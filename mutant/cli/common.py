@@ -1,6 +1,7 @@
 """Arguments and output that the commands share."""
 
 import json
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,11 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from mutant.cli import change, demo, discover, lab, offline, replay, run, status, tasks
+from mutant.cli import change, demo, discover, lab, offline, paths, replay, run, status, tasks
 from mutant.errors import InputError, MutantError
 
 INTERRUPTED = 130
@@ -38,6 +38,9 @@ for command in (
     run.report,
     replay.replay,
     replay.generate,
+    paths.topology,
+    paths.route,
+    paths.whatif,
 ):
     app.command()(command)
 app.add_typer(lab.app, name="lab")

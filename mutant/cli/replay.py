@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mutant
-from mutant.cli.common import Json, print_json, print_table
+from mutant.cli.common import Json, print_json, print_notes, print_table
 
 Words = list[str] | None
 Text = str | None
@@ -88,8 +88,7 @@ def replay(
         shown.write_replay_report(
             report, f"Replay of {trace.name}", traffic, replays, trials, notes
         )
-    for note in notes:
-        print(f"Note: {note}", file=sys.stderr)
+    print_notes(notes)
     if as_json:
         print_json(shown.as_data(replays, trials, notes))
         return

@@ -21,7 +21,7 @@ from mutant.control.planner import Planner
 from mutant.control.shared import OnSample, Shared
 from mutant.control.sizer import Gauge
 from mutant.control.store import Store
-from mutant.control.traps import TrapListener
+from mutant.control.traps import hear_traps
 from mutant.control.warden import Warden
 from mutant.device.verbs import Verbs
 from mutant.errors import InputError, MutantError
@@ -165,7 +165,7 @@ class Controller:
         self._scheduler.start()
         running.callback(self._scheduler.shutdown)
         if address := self._shared.settings.traps:
-            running.callback(TrapListener(address, self._trap_hearer()).close)
+            running.callback(hear_traps(address, self._trap_hearer()).close)
         self._first_audits(must_reach)
         dispatcher = threading.Thread(target=self._dispatch, name="dispatcher", daemon=True)
         dispatcher.start()

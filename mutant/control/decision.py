@@ -3,15 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
-from mutant.errors import AdmissionError
 from mutant.model.tunnel import Tunnel
 from mutant.model.units import format_rate
-from mutant.routing.cspf import cspf, widest
-from mutant.routing.database import Path, Reservation, TEDatabase, cost
-from mutant.routing.placement import find_backup, find_path, is_left_to_router
+from mutant.routing.database import TEDatabase
+from mutant.routing.links import Reservation
+from mutant.routing.placement import is_left_to_router, pinned_request
+from mutant.routing.resizing import GRAIN, Held, refit
+from mutant.routing.search import Search
 from mutant.routing.topology import Topology
-
-GRAIN = 1000
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,9 @@ def fit(
     tunnel: Tunnel,
     size: int,
     cost_bound: float | None,
+    *,
+    forced: bool = False,
+    afresh: bool = False,
 ) -> tuple[Reservation, str]:
     """The size and path to take, and a remark if it is less than was asked.
 
@@ -64,35 +66,10 @@ def fit(
     held = ledger.reservations[key]
     if tunnel.routing != "explicit" or is_left_to_router(topology, tunnel):
         return replace(held, bandwidth=size), ""
-    backup = find_backup(topology, ledger, head, tunnel, size)
-    remark, tail = "", topology.by_loopback[tunnel.destination]
-    if tunnel.path:
-        path = find_path(topology, ledger, head, tunnel, size)
-        room = _room(ledger, key, path + backup)
-    elif path := cspf(ledger, head, tail, size, key, tunnel.affinity) or ():
-        room = size
-    else:
-        width = widest(ledger, head, tail, key, tunnel.affinity)
-        room = -math.inf if width is None else width
-    if room == -math.inf:
-        raise AdmissionError("no path is up")
-    if size > room:
-        remark, size = f"{format_rate(size)} fits on no path", GRAIN * int(room // GRAIN)
-        # Off a failed link, a smaller reservation is better than none.
-        stranded = ledger.down.intersection(held.path)
-        if size < tunnel.min or (size <= held.bandwidth and not stranded):
-            raise AdmissionError(remark)
-        remark += ", so it takes the largest size that does"
-        path = find_path(topology, ledger, head, tunnel, size)
-    can_stay = held.path and not tunnel.path and _room(ledger, key, held.path) >= size
-    if can_stay and cost(held.path) <= cost(path):
-        path = held.path
-    if cost_bound and held.path and cost(path) > cost_bound * cost(held.path):
-        raise AdmissionError(
-            f"the path that fits costs {cost(path)}, over {cost_bound:g} times {cost(held.path)}"
-        )
-    return Reservation(size, path, backup), remark
-
-
-def _room(ledger: TEDatabase, key: tuple[str, str], path: Path) -> float:
-    return min(ledger.available(link, key) for link in path)
+    layout, request = topology.layout, pinned_request(topology, ledger, head, tunnel, size)
+    old = Held(held.bandwidth, layout.route(held.path), layout.route(held.backup))
+    forced = forced or not ledger.down.isdisjoint(held.path)
+    with ledger.without(key) as state:
+        search, method = Search.of(state, request, size), topology.method(request)
+        new, remark = refit(method, search, old, tunnel.min, cost_bound, forced, afresh)
+    return Reservation(new.bandwidth, layout.path(new.route), layout.path(new.backup)), remark

@@ -13,7 +13,7 @@ from mutant.device.retune import retune
 from mutant.errors import ChangeError, MutantError
 from mutant.platforms.base import Running
 from mutant.platforms.config import Config
-from mutant.routing.database import Reservation
+from mutant.routing.links import Reservation
 
 WAIT = 20.0
 FIRST_BACK_OFF, LAST_BACK_OFF = 2.0, 600.0
@@ -54,6 +54,9 @@ class Keeper:
                 held = shared.fleet.reservations(shared.planner.topology, self._router, running)
                 with device.session() as session:
                     states = session.tunnels() if held else {}
+                    may_mend = not shared.dry_run and device.node.manage == "all"
+                    if may_mend and any(state.problem for state in states.values()):
+                        session.mend(device.platform.tunnels(running.config).values())
         except (MutantError, OSError) as error:
             self._fail(error)
             return set()
@@ -75,7 +78,9 @@ class Keeper:
             moves = list(planner.moves[self._router].values())
             tunnels = [planner.placed(move) for move in moves]
             owned = {
-                m.key[1] for m in moves if planner.tunnels[m.key].mechanism or planner.ledger.down
+                key[1]
+                for key in (move.key for move in moves)
+                if planner.tunnels[key].mechanism or planner.ledger.down or planner.is_short(key)
             }
         outcome, detail = "done", ""
         try:

@@ -7,7 +7,7 @@ from mutant.control.shared import Beat, Shared
 from mutant.device.sampler import Sampler
 from mutant.errors import LabError, RouterError
 from mutant.platforms import mibs
-from mutant.routing.database import Link
+from mutant.routing.links import Link
 
 
 class Observer:

@@ -5,15 +5,18 @@ import threading
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from mutant.control.decision import Decision, fit
 from mutant.control.store import Store, TunnelRow
+from mutant.control.yielding import make_way
 from mutant.errors import AdmissionError
 from mutant.model.schema import DaemonEntry
 from mutant.model.tunnel import Tunnel
-from mutant.routing.database import Link, Path, Reservation
+from mutant.routing.links import Link, Path, Reservation
 from mutant.routing.placement import TunnelId, as_given, is_left_to_router
+from mutant.routing.resizing import TooCostly
 from mutant.routing.topology import Topology, hops_of
 
 log = logging.getLogger(__name__)
@@ -34,7 +37,8 @@ class Move:
 class Planner:
     """Callers hold `lock`. Nothing is on disk until they flush the store.
 
-    `wanted` has the size that each tunnel displaced by a link failure is to return to.
+    `wanted` has the size that each tunnel is to return to, once a failed link or a stronger
+    tunnel lets it.
     `settled` has the tunnels whose reservation is known, and not merely planned.
     """
 
@@ -63,6 +67,8 @@ class Planner:
         self._names: dict[str, set[str]] = defaultdict(set)
         self._said: dict[TunnelId, str] = {}
         self._mended = float("-inf")
+        self._waiting: dict[TunnelId, str] = {}
+        self._yielding: set[TunnelId] = set()
 
     def seed(self, placed: Mapping[TunnelId, Tunnel]) -> None:
         """Until a head-end is read, take it to hold what was last stored, or else planned."""
@@ -123,18 +129,16 @@ class Planner:
             return
         try:
             self._check_rails(key)
-            new, remark = fit(
-                self.topology, self.ledger, key[0], self.tunnels[key], size, cost_bound
-            )
+            if (found := self._fit(key, size, reason, cost_bound)) is not None:
+                self.begin(key, found[0], reason, found[1])
         except AdmissionError as error:
             self.note(
                 self._decision(key, replace(old, bandwidth=size), reason, "refused", str(error))
             )
-        else:
-            self.begin(key, new, reason, remark)
 
     def set_links(self, down: Iterable[Link]) -> None:
-        before, self.ledger.down = self.ledger.down, set(down)
+        before = self.ledger.down
+        self.ledger.set_down(down)
         if before - self.ledger.down:
             self._mended = time.monotonic()
         for link in (link for link in before ^ self.ledger.down if link.source < link.target):
@@ -145,23 +149,19 @@ class Planner:
     def replan(self) -> None:
         """Move tunnels off failed links, best priority first; later, move them back."""
         down, held = self.ledger.down, self.ledger.reservations
-        stranded = (
-            [key for key in self.tunnels if key in held and down.intersection(held[key].path)]
-            if down
-            else []
-        )
+        stranded = [key for key in self.tunnels if self._failed_link(key)] if down else []
         for key in sorted(stranded, key=lambda key: self.tunnels[key].setup):
-            tunnel = self.tunnels[key]
-            if tunnel.routing == "explicit" and not tunnel.path and self._is_free(key):
-                failed = next(link for link in held[key].path if link in down)
+            if self._is_free(key) and not (self._yielding and key in self._waiting):
                 self.wanted.setdefault(key, held[key].bandwidth)
-                self._place(key, f"the link {failed} is down")
-        if time.monotonic() - self._mended >= self._settings.hold_down:
-            for key in sorted(
-                self.wanted.keys() - stranded, key=lambda key: (self.tunnels[key].setup, key)
-            ):
-                if key in held and self._is_free(key) and not self._is_capped():
-                    self._place(key, "a link is mended")
+                self._place(key, f"the link {self._failed_link(key)} is down")
+        mended = time.monotonic() - self._mended >= self._settings.hold_down
+        for key in sorted(
+            self.wanted.keys() - stranded, key=lambda key: (self.tunnels[key].setup, key)
+        ):
+            if self._yielding or self._is_capped():
+                break
+            if key in held and self._is_free(key) and (mended or key in self._waiting):
+                self._place(key, self._waiting.get(key, "its way is clear again"))
 
     def begin(self, key: TunnelId, new: Reservation, reason: str, remark: str = "") -> None:
         self._changes.append(time.monotonic())
@@ -182,6 +182,7 @@ class Planner:
 
     def finish(self, move: Move, outcome: str, detail: str = "") -> None:
         del self.moves[move.key[0]][move.key[1]]
+        self._yielding.discard(move.key)
         for link in move.old.links:
             self.ledger.release((*move.key, link))
         held = move.new if outcome == "done" else move.old
@@ -200,6 +201,11 @@ class Planner:
         self.news.append(decision)
         return self._store.put_decision(decision, entry, push=push)
 
+    def is_short(self, key: TunnelId) -> bool:
+        """Whether its move is one that makes way for another, or leaves it less than it wants."""
+        size = self.moves[key[0]][key[1]].new.bandwidth
+        return key in self._yielding or size < self.wanted.get(key, 0)
+
     def booked(self, head: str) -> list[str]:
         """The head's tunnels that are in the ledger."""
         return [name for name in self._names[head] if (head, name) in self.ledger.reservations]
@@ -217,12 +223,56 @@ class Planner:
             return "a link of its path is down"
         return self.problems.get(key, "its head-end has not been read")
 
+    def _failed_link(self, key: TunnelId) -> Link | None:
+        """One that is down, on a path or backup of the tunnel that is ours to move."""
+        tunnel, held = self.tunnels[key], self.ledger.reservations.get(key)
+        if held is None or tunnel.routing != "explicit":
+            return None
+        movable = held.path * (not tunnel.path) + held.backup * bool(tunnel.protection)
+        return next((link for link in movable if link in self.ledger.down), None)
+
+    def _fit(
+        self, key: TunnelId, size: int, reason: str, cost_bound: float | None, afresh: bool = False
+    ) -> tuple[Reservation, str] | None:
+        """None when weaker tunnels have been told to make way; `replan` then takes it up again."""
+        self._waiting.pop(key, None)
+        try:
+            new, remark = fit(
+                self.topology,
+                self.ledger,
+                key[0],
+                self.tunnels[key],
+                size,
+                cost_bound,
+                afresh=afresh,
+            )
+        except AdmissionError as error:
+            if isinstance(error, TooCostly) or not self._preempt(key, size, reason):
+                raise
+            return None
+        return None if new.bandwidth < size and self._preempt(key, size, reason) else (new, remark)
+
+    def _preempt(self, key: TunnelId, size: int, reason: str) -> bool:
+        changes = make_way(self.topology, self.ledger, self.tunnels, key, size, self._is_free)
+        begun = False
+        for victim, new in changes.items():
+            # One that needs the room of another victim waits for the next round.
+            with suppress(AdmissionError):
+                self.ledger.check(victim, new.bandwidth, new.path, new.backup)
+                self.wanted.setdefault(victim, self.ledger.reservations[victim].bandwidth)
+                self._yielding |= set() if self._dry_run else {victim}
+                self.begin(victim, new, f"{key[0]}:{key[1]} has the better priority")
+                begun = True
+        if begun:
+            self.wanted[key], self._waiting[key] = size, reason
+        return begun
+
     def _place(self, key: TunnelId, reason: str) -> None:
         old = self.ledger.reservations[key]
         try:
-            new, remark = fit(
-                self.topology, self.ledger, key[0], self.tunnels[key], self.wanted[key], None
-            )
+            if (found := self._fit(key, self.wanted[key], reason, None, afresh=True)) is None:
+                return
+            new, remark = found
         except AdmissionError as error:
             new, remark = old, str(error)
             if self.ledger.down.intersection(old.path) and self._said.get(key) != remark:
@@ -232,7 +282,7 @@ class Planner:
             self._said.pop(key, None)
             self._save(key)
             self.begin(key, new, reason, remark)
-        elif not self.ledger.down:
+        elif not self.ledger.down and not remark:
             del self.wanted[key]
             self._save(key)
 
@@ -258,9 +308,10 @@ class Planner:
         """Book the new reservation, and hold what the old one frees until the router has moved."""
         old, new = move.old, move.new
         self.moves[move.key[0]][move.key[1]] = move
+        before = [self.ledger.reserved(link) for link in old.links]
         self.ledger.book(move.key, new.bandwidth, new.path, new.backup)
-        for link in old.links:
-            if (freed := old.bandwidth - new.bandwidth * (link in new.links)) > 0:
+        for link, reserved in zip(old.links, before, strict=True):
+            if (freed := reserved - self.ledger.reserved(link)) > 0:
                 self.ledger.book((*move.key, link), freed, (link,))
 
     def _decision(
@@ -305,7 +356,10 @@ class Planner:
             }
             for link in self.topology.links
         ]
+        terms = self.ledger.terms
+        shared = {":".join(key): terms[key].shared for key in self.tunnels if key in terms}
         self._store.put_fact("topology", {"routers": list(self.topology.nodes), "links": links})
+        self._store.put_fact("shared", {name: risk for name, risk in shared.items() if risk})
 
 
 def _ports(path: Path) -> list[str]:

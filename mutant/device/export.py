@@ -43,12 +43,14 @@ def plan_as_tasks(fleet: Fleet) -> tuple[list[Task], list[str]]:
             if new[name].hops != old[name].hops:
                 tasks.append(Task("reroute", head, name, hops=hops))
             expressed &= name in found and _fixed(found[name]) == _fixed(tunnel)
+            expressed &= new[name].backup == old[name].backup
         beyond += [] if expressed else [head]
     return tasks, beyond
 
 
 def _extras(tunnel: Tunnel) -> tuple[object, ...]:
-    return tunnel.routing, tunnel.autoroute, bool(tunnel.backup), tunnel.affinity
+    protected = bool(tunnel.backup or tunnel.protection)
+    return tunnel.routing, tunnel.autoroute, protected, tunnel.affinity
 
 
 def _fixed(tunnel: Tunnel) -> tuple[object, ...]:

@@ -19,7 +19,8 @@ from mutant.platforms.base import Running
 from mutant.platforms.config import Config, Layer
 from mutant.platforms.record import Record, Resize
 from mutant.platforms.render import render
-from mutant.routing.database import Reservation, TEDatabase
+from mutant.routing.database import TEDatabase
+from mutant.routing.links import Reservation
 from mutant.routing.placement import TunnelId, place_all
 from mutant.routing.topology import Topology
 from mutant.sizing.groups import group_tunnels
@@ -38,7 +39,7 @@ class TunnelStatus:
 
 
 class Fleet:
-    """`folder` is where mechanisms named by file are looked for."""
+    """`folder` is where mechanisms and algorithms named by file are looked for."""
 
     def __init__(
         self, devices: Sequence[Device], folder: Path, daemon: DaemonEntry | None = None
@@ -58,7 +59,7 @@ class Fleet:
         if problems:
             raise report(problems)
         group_tunnels(self.nodes, self.folder)
-        return Topology(self.nodes)
+        return Topology(self.nodes, self.folder)
 
     def render(self, names: Sequence[str]) -> dict[str, str]:
         placed = place_all(self.topology(), self.devices)
@@ -116,7 +117,7 @@ class Fleet:
         on_all(write, names)
 
     def status(self, names: Sequence[str]) -> list[TunnelStatus]:
-        topology = Topology(self.nodes)
+        topology = Topology(self.nodes, self.folder)
 
         def read(name: str) -> list[TunnelStatus]:
             with self.devices[name].session() as session:
@@ -221,7 +222,7 @@ class Fleet:
 
     def place(self, names: Sequence[str], running: Mapping[str, Running]) -> dict[TunnelId, Tunnel]:
         """Place around what must stay: the daemon's tunnels, and those that are not ours."""
-        topology = Topology(self.nodes)
+        topology = Topology(self.nodes, self.folder)
         staying: dict[TunnelId, Reservation] = {}
         unchanged: dict[TunnelId, Reservation] = {}
         for head, state in running.items():

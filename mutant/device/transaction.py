@@ -14,6 +14,7 @@ from mutant.platforms.base import Session
 from mutant.platforms.config import Config, Edit, Layer, Statement, spell
 from mutant.platforms.record import Record
 
+MEND_SECONDS, WAIT_FOR_MENDING = 10.0, 150.0
 POLL_SECONDS = 0.5
 WAIT_FOR_TUNNELS, WAIT_FOR_ROUTING = 30.0, 120.0
 MAX_PROBES = 200
@@ -113,21 +114,27 @@ class Transaction:
         builds = stage == Layer.TUNNELS or (stage == Layer.STEERING and edits)
         tunnels = change.touched_tunnels if builds and self._wait else []
         if tunnels and stage == Layer.TUNNELS:
-            self._until_none(change, lambda: session.obstacles(tunnels))
+            self._until_none(change, session, lambda: session.obstacles(tunnels))
         if edits and not self._stop.is_set():
             session.push(edits)
         if tunnels:
-            self._until_none(change, lambda: dict(_not_up(change, session)))
+            self._until_none(change, session, lambda: dict(_not_up(change, session)))
 
-    def _until_none(self, change: RouterChange, find: Callable[[], dict[str, str]]) -> None:
-        began, tell_at = time.monotonic(), 3
+    def _until_none(
+        self, change: RouterChange, session: Session, find: Callable[[], dict[str, str]]
+    ) -> None:
+        began, tell_at, mend_at, patience = time.monotonic(), 3, MEND_SECONDS, self._wait
         while problems := find():
             waited = time.monotonic() - began
             said = "; ".join(
                 f"{name} is not up as asked: {why}" for name, why in [*problems.items()][:5]
             )
-            if waited > self._wait:
-                raise RouterError(change.device.name, f"after {self._wait:g} s, {said}")
+            if waited > mend_at and change.device.node.manage == "all":
+                mend_at = waited + MEND_SECONDS
+                if session.mend(change.touched_tunnels):
+                    patience = max(patience, WAIT_FOR_MENDING)
+            if waited > patience:
+                raise RouterError(change.device.name, f"after {patience:g} s, {said}")
             if waited > tell_at:
                 news = said if waited > 20 else f"waiting for {', '.join(problems)} to come up"
                 log.info("%s: %s", change.device.name, news)

@@ -1,14 +1,16 @@
 """The base and field types of all settings that users write."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from mutant.errors import InputError
 from mutant.model.text import suggestion
 from mutant.model.units import parse_duration, parse_rate
 
 Where = tuple[str | int, ...]
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def _lower(value: Any) -> Any:
@@ -81,3 +83,10 @@ def problems(error: ValidationError) -> Iterator[tuple[Where, str]]:
             yield where, f"{names[-1]}: {cause}" if names else str(cause)
         else:
             yield where, f"{key}: {fault['msg'][0].lower()}{fault['msg'][1:]}"
+
+
+def read_settings(model: type[Model], settings: dict[str, Any]) -> Model:
+    try:
+        return model.model_validate(settings)
+    except ValidationError as error:
+        raise InputError("; ".join(message for _, message in problems(error))) from None

@@ -31,6 +31,7 @@ class Interface:
         self.description = text.check_description(description)
         self.point_to_point = point_to_point
         self.attributes = text.check_number(attributes, "link attributes", 0, 2**32 - 1)
+        self.length: float | None = None
         self.origin = ""
         if self.address.network.prefixlen == 32 and self.kind != "loopback":
             raise InputError(f"{name} needs the length of its subnet, as in {self.address.ip}/30")

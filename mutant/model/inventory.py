@@ -205,7 +205,7 @@ class _Reader:
                 attributes=link.attributes[end],
                 description=link.description,
             )
-            interface.origin = origin
+            interface.origin, interface.length = origin, link.length
             node.add(interface)
             assert node.mpls
             node.mpls.enable(interface, link.reservable[end] if link.reservable else None)
@@ -238,6 +238,10 @@ class _Reader:
                 backup=entry.backup,
                 affinity=(entry.affinity[0], entry.affinity[1]),
                 autoroute=entry.autoroute,
+                algorithm=entry.algorithm and _lower_keys(entry.algorithm),
+                protection=entry.protection and _lower_keys(entry.protection),
+                max_hops=entry.max_hops,
+                exclude=entry.exclude,
                 steer=entry.steer,
                 priority=(entry.priority[0], entry.priority[-1]),
                 min=entry.min,

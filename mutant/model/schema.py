@@ -94,6 +94,7 @@ class LinkEntry(Strict):
     reservable: Annotated[list[Rate], _EachWay] | None = None
     metric: Annotated[list[Annotated[int, Field(ge=1, le=65535)]], _EachWay] = Field([10, 10])
     attributes: Annotated[list[Bits], _EachWay] = Field([0, 0])
+    length: Annotated[float, Field(ge=0)] | None = None
     subnet: Prefix | None = None
     addresses: Annotated[list[Address], AfterValidator(_two)] | None = None
     area: Area | None = None
@@ -113,7 +114,10 @@ class TunnelEntry(Strict):
     autoroute: bool = False
     steer: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
     priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = Field([7])
-    algorithm: Annotated[Literal["cspf"], AnyCase] = "cspf"
+    algorithm: Annotated[dict[str, Any], _Named] | None = None
+    protection: Annotated[dict[str, Any], _Named] | None = None
+    max_hops: int | None = None
+    exclude: Annotated[list[str], OneOrMany] = Field(default_factory=list)
     mechanism: Annotated[dict[str, Any], _Named] | None = None
     description: Description = ""
 

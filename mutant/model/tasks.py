@@ -1,6 +1,5 @@
 """The XML file of tasks by which a mechanism in any language drives routers."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,13 +8,11 @@ from pathlib import Path
 from lxml import etree
 
 from mutant.errors import InputError
-from mutant.model.files import decode, read_bytes
+from mutant.model.xmlfile import read_xml
 from mutant.model.yamlfile import report
 
 SCHEMA = Path(__file__).with_name("tasks.xsd")
 MAX_BYTES = 8 * 2**20
-
-_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
 @dataclass(frozen=True)
@@ -37,20 +34,7 @@ def _schema() -> etree.XMLSchema:
 
 
 def read_tasks(path: Path) -> list[Task]:
-    data = read_bytes(path, MAX_BYTES)
-    declared = _DECLARED.match(data)
-    text = decode(data, path, declared[1].decode() if declared else "")
-    text = re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
-    if doctype := re.search(r"<!(DOCTYPE|ENTITY)", text):
-        line = text.count("\n", 0, doctype.start()) + 1
-        raise InputError(f"{path}:{line}: a task file may have no DOCTYPE or entities")
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-    )
-    try:
-        root = etree.fromstring(text.encode(), parser)
-    except etree.XMLSyntaxError as error:
-        raise InputError(f"{path}:{error.lineno}: not valid XML: {error.msg}") from None
+    root = read_xml(path, MAX_BYTES)
     schema = _schema()
     if not schema.validate(root):
         raise report([f"{path}:{fault.line}: {fault.message}" for fault in schema.error_log])

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
@@ -14,6 +14,10 @@ from mutant.model.units import format_rate, parse_rate
 
 DEFAULT_AFFINITY = (0, 0xFFFF)
 LEFT_TO_ROUTER = ("dynamic", "keep")
+COMPUTING = "algorithm, protection, max_hops or exclude"
+
+# A name, a function, or a mapping of `name` and settings.
+Choice = str | Callable[..., Any] | Mapping[str, Any]
 
 _NUMBERED = re.compile(r"tunnel(0|[1-9]\d*)", re.IGNORECASE)
 
@@ -51,6 +55,10 @@ class Tunnel:
         backup: Iterable[str] | None = None,
         affinity: tuple[int, int] = DEFAULT_AFFINITY,
         autoroute: bool = False,
+        algorithm: Choice | None = None,
+        protection: Choice | None = None,
+        max_hops: int | None = None,
+        exclude: Iterable[str] = (),
     ) -> None:
         self.name = text.check_name(name, "tunnel")
         self.destination = text.parse_address(destination)
@@ -58,10 +66,12 @@ class Tunnel:
         self.routing = path if isinstance(path, str) and path in LEFT_TO_ROUTER else "explicit"
         self.path = _steps(path, name) if self.routing == "explicit" else None
         self.backup = _steps(backup, name)
-        self.affinity = _affinity(affinity)
+        self.affinity = check_affinity(affinity)
         self.autoroute = autoroute
+        self.algorithm, self.protection = algorithm, None if _is_none(protection) else protection
+        self.max_hops, self.exclude = check_max_hops(max_hops), tuple(map(str, _listed(exclude)))
         self.steer = tuple(dict.fromkeys(text.parse_prefix(prefix) for prefix in _listed(steer)))
-        self.setup, self.hold = _priorities(priority)
+        self.setup, self.hold = check_priorities(priority)
         self.min = parse_rate(min)
         self.max = None if max is None else parse_rate(max)
         self.mechanism = _mechanism(mechanism)
@@ -71,10 +81,18 @@ class Tunnel:
         self.origin = ""
         if self.backup and not self.path:
             raise InputError(f"{name} has a backup, so it needs a path for that to differ from")
+        if self.backup and self.protection:
+            raise InputError(f"{name} has both a backup and a protection, which would compute one")
+        if self.routing != "explicit" and self.needs_topology:
+            raise InputError(f"{name} leaves its path to the router, so it takes no {COMPUTING}")
         self.check_size(self.bandwidth)
 
     def __repr__(self) -> str:
         return f"Tunnel({self.name!r}, '{self.destination}', '{format_rate(self.bandwidth)}')"
+
+    @property
+    def needs_topology(self) -> bool:
+        return bool(self.algorithm or self.protection or self.max_hops or self.exclude)
 
     @property
     def number(self) -> int:
@@ -138,7 +156,7 @@ def _steps(path: Iterable[str] | None, name: str) -> tuple[str, ...] | None:
     return steps
 
 
-def _affinity(affinity: tuple[int, int]) -> tuple[int, int]:
+def check_affinity(affinity: tuple[int, int]) -> tuple[int, int]:
     if not isinstance(affinity, tuple | list) or len(affinity) != 2:
         raise InputError("an affinity is a value and a mask")
     value, mask = (text.check_number(bits, "an affinity", 0, 2**32 - 1) for bits in affinity)
@@ -147,7 +165,15 @@ def _affinity(affinity: tuple[int, int]) -> tuple[int, int]:
     return value, mask
 
 
-def _priorities(priority: int | tuple[int, int]) -> tuple[int, int]:
+def _is_none(choice: Choice | None) -> bool:
+    return str(choice.get("name") if isinstance(choice, Mapping) else choice).lower() == "none"
+
+
+def check_max_hops(hops: int | None) -> int | None:
+    return None if hops is None else text.check_number(hops, "max_hops", 1, 255)
+
+
+def check_priorities(priority: int | tuple[int, int]) -> tuple[int, int]:
     pair = tuple(priority) if isinstance(priority, tuple | list) else (priority, priority)
     if len(pair) != 2:
         raise InputError("a priority is one number, or two: set-up and hold")

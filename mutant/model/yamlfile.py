@@ -7,13 +7,13 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from mutant.errors import InputError
-from mutant.model.fields import Where, problems
+from mutant.model.fields import Model, Where, problems
 from mutant.model.files import read_text
 
 MAX_BYTES = 8 * 2**20
@@ -24,8 +24,6 @@ MAX_PROBLEMS_SHOWN = 20
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
 _NULLS = ("", "~", "null", "Null", "NULL")
-
-Model = TypeVar("Model", bound=BaseModel)
 
 
 class YamlFile:

@@ -75,6 +75,9 @@ class Session(Protocol):
     def obstacles(self, tunnels: Iterable[ConfiguredTunnel]) -> dict[str, str]:
         """Why each of these tunnels could not take its path yet; empty when all could."""
 
+    def mend(self, tunnels: Iterable[ConfiguredTunnel]) -> bool:
+        """Whether a known fault of the router keeps these down. It is mended as soon as is safe."""
+
     def tunnels(self) -> dict[str, TunnelState]: ...
 
     def close(self) -> None: ...

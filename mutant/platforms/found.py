@@ -5,6 +5,14 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Any
 
 from mutant.model.tunnel import Tunnel
+from mutant.platforms.config import Config
+
+_TIMERS = (
+    "ip ospf hello-interval",
+    "ip ospf dead-interval",
+    "isis hello-interval",
+    "isis hello-multiplier",
+)
 
 
 @dataclass
@@ -51,7 +59,9 @@ class Found:
         self.igp |= {"level": 1} if kind == "level-1" else {}
         self.networks = [IPv4Network(line.split()[-1]) for line in attached]
 
-    def take_timers(self, hello: str, dead: str = "", multiplier: str = "") -> None:
+    def take_timers(self, config: Config, interface: str) -> None:
+        ospf, dead, isis, multiplier = (config.value(interface, line) for line in _TIMERS)
+        hello = ospf or isis
         if hello.isdecimal() and "hello" not in self.igp:
             self.igp["hello"] = int(hello)
             if dead.isdecimal() or multiplier.isdecimal():

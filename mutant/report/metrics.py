@@ -97,7 +97,7 @@ class Metrics(Collector):
                 yield "tunnel_up", key, not planner.fault(key)
                 if key in ledger.reservations:
                     yield "tunnel_reserved_bits_per_second", key, ledger.reservations[key].bandwidth
-            for link in ledger.links_from(router):
+            for link in ledger.layout.links_from(router):
                 labels = router, link.port, link.target
                 yield "link_load_bits_per_second", labels, observer.load.get(link, math.nan)
                 yield "link_reserved_bits_per_second", labels, ledger.reserved(link)

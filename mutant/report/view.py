@@ -18,10 +18,14 @@ def read_view(state: StateReader) -> dict[str, Any]:
     links = {(link["source"], link["port"]): link for link in topology["links"]}
     reserved: Counter[tuple[str, str]] = Counter()
     latest = {router: read_series(state, router, 24) for router in topology["routers"]}
-    tunnels = []
+    tunnels, shared = [], state.fact("shared", {})
+    loads: dict[tuple[str, str], Counter[object]] = defaultdict(Counter)
     for row in state.tunnels():
         path, backup = (_walk(links, row.router, ports) for ports in (row.path, row.backup))
-        reserved.update(dict.fromkeys({*path, *backup}, row.bandwidth))
+        risk = shared.get(f"{row.router}:{row.name}")
+        reserved.update(dict.fromkeys(path if risk else {*path, *backup}, row.bandwidth))
+        for end in backup if risk else ():
+            loads[end].update(dict.fromkeys(_failures(links, path, risk), row.bandwidth))
         points = latest.get(row.router, {}).get(row.name)
         cut = not backup and not all(links[end]["up"] for end in path)
         problem = row.problem or "a link of its path is down" * cut
@@ -37,6 +41,7 @@ def read_view(state: StateReader) -> dict[str, Any]:
                 "description": row.description,
             }
         )
+    reserved.update({end: max(load.values(), default=0) for end, load in loads.items()})
     return {
         "network": state.fact("network", ""),
         "time": state.last_time(),
@@ -45,6 +50,13 @@ def read_view(state: StateReader) -> dict[str, Any]:
         "tunnels": tunnels,
         "journal": [asdict(one) | {"lines": lines} for one, lines in state.journal(JOURNAL_SHOWN)],
     }
+
+
+def _failures(
+    links: dict[tuple[str, str], dict[str, Any]], path: list[tuple[str, str]], risk: str
+) -> list[object]:
+    spans = [frozenset([end, (links[end]["target"], links[end]["target_port"])]) for end in path]
+    return [*spans, *(router for router, _ in path[1:] if risk == "router")]
 
 
 def read_series(

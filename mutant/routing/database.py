@@ -1,106 +1,117 @@
-"""Links, and the ledger of what tunnels have reserved on them."""
+"""The ledger of what each tunnel has reserved."""
 
-import math
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
-from ipaddress import IPv4Address
-
-import networkx as nx
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Self
 
 from mutant.errors import AdmissionError
 from mutant.model.units import format_rate
+from mutant.routing.arcs import NO_ROUTE, Route
+from mutant.routing.layout import Layout
+from mutant.routing.links import Link, Path, Reservation
+from mutant.routing.state import LinkState, Terms
 
-
-@dataclass(frozen=True, eq=False)
-class Link:
-    """One direction of a link. `port` is the sending interface; it tells parallel links apart."""
-
-    source: str
-    target: str
-    port: str
-    metric: int = 10
-    reservable: float = math.inf
-    target_port: str = ""
-    local: IPv4Address | None = None
-    remote: IPv4Address | None = None
-    attributes: int = 0
-
-    def suits(self, affinity: tuple[int, int]) -> bool:
-        value, mask = affinity
-        return self.attributes & mask == value
-
-    def __str__(self) -> str:
-        return f"{self.source}:{self.port} > {self.target}"
-
-
-Path = tuple[Link, ...]
-
-
-@dataclass(frozen=True)
-class Reservation:
-    bandwidth: int
-    path: Path
-    backup: Path = ()
-
-    @property
-    def links(self) -> Path:
-        """A backup holds the same bandwidth, and shares it where it runs with the path."""
-        return self.path + tuple(link for link in self.backup if link not in self.path)
-
-
-def cost(path: Path) -> int:
-    return sum(link.metric for link in path)
+_FIXED = Terms()
 
 
 class TEDatabase:
-    """A networkx multigraph whose edges each hold a `link`, and the reservations on it."""
+    """A tunnel's `terms` are set before it is booked. One without any is never pre-empted."""
 
-    def __init__(self, links: Iterable[Link] = (), routers: Iterable[str] = ()) -> None:
-        self.graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-        self.graph.add_nodes_from(routers)
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.state = layout, LinkState(layout)
         self.reservations: dict[Hashable, Reservation] = {}
-        self.down: set[Link] = set()
-        self._reserved: dict[Link, int] = {}
-        for link in links:
-            self.graph.add_edge(link.source, link.target, key=link.port, link=link)
-            self._reserved[link] = 0
+        self.terms: dict[Hashable, Terms] = {}
+        self._down: frozenset[Link] = frozenset()
+        self._crossing: dict[Link, dict[Hashable, None]] | None = None
+
+    def copy(self) -> Self:
+        twin = type(self)(self.layout)
+        twin.state, twin.reservations = self.state.copy(), dict(self.reservations)
+        twin.terms, twin._down = self.terms, self._down
+        return twin
 
     @property
-    def links(self) -> list[Link]:
-        return list(self._reserved)
+    def down(self) -> frozenset[Link]:
+        return self._down
 
-    def links_from(self, router: str) -> list[Link]:
-        return [data["link"] for _, _, data in self.graph.out_edges(router, data=True)]
+    def set_down(self, links: Iterable[Link]) -> None:
+        self._down = frozenset(links)
+        self.state.set_down(self.layout.route(self._down))
 
     def reserved(self, link: Link) -> int:
-        return self._reserved[link]
+        return int(self.state.reserved[self.layout.place[link]])
 
     def available(self, link: Link, tunnel: Hashable = None) -> float:
         """What `tunnel` could hold on the link. It shares its own old reservation."""
-        if link in self.down:
-            return -math.inf
-        old = self.reservations.get(tunnel)
-        shared = old.bandwidth if old and link in old.links else 0
-        return max(link.reservable - self._reserved[link], -shared) + shared
+        with self.without(tunnel) as state:
+            return float(state.room[self.layout.place[link]])
 
-    def admit(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
-        """Book a reservation in place of the tunnel's old one, if it fits."""
-        for link in path + backup:
-            if (left := self.available(link, tunnel)) < bandwidth:
+    def crossing(self, link: Link) -> list[Hashable]:
+        """The tunnels whose path or backup is on a link."""
+        if self._crossing is None:
+            self._crossing = defaultdict(dict)
+            for tunnel, held in self.reservations.items():
+                for one in held.links:
+                    self._crossing[one][tunnel] = None
+        return list(self._crossing[link])
+
+    @contextmanager
+    def without(self, tunnel: Hashable) -> Iterator[LinkState]:
+        """The links as they would be without this tunnel: the view of make-before-break."""
+        held = self.reservations.get(tunnel)
+        if held:
+            self._add(tunnel, held, -1)
+        try:
+            yield self.state
+        finally:
+            if held:
+                self._add(tunnel, held, 1)
+
+    def check(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
+        """Raise unless this would fit in place of the tunnel's old reservation."""
+        route, shared = self.layout.route(path), self.terms.get(tunnel, _FIXED).shared
+        with self.without(tunnel) as state:
+            spare = state.room + state.free(route, shared == "router") if shared else state.room
+            lefts = [*state.room[route], *spare[self.layout.route(backup)]]
+        for link, left in zip(path + backup, lefts, strict=True):
+            if left < 0:
+                raise AdmissionError(f"the link {link} is down")
+            if left < bandwidth:
                 raise AdmissionError(
                     f"{format_rate(bandwidth)} does not fit on {link}, "
                     f"which has {format_rate(left)} of {format_rate(link.reservable)} left"
                 )
+
+    def admit(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
+        self.check(tunnel, bandwidth, path, backup)
         self.book(tunnel, bandwidth, path, backup)
 
     def book(self, tunnel: Hashable, bandwidth: int, path: Path, backup: Path = ()) -> None:
         """Note a reservation that a router holds, whether it fits or not."""
-        self.release(tunnel)
-        self.reservations[tunnel] = held = Reservation(bandwidth, path, backup)
-        for link in held.links:
-            self._reserved[link] += bandwidth
+        self.take(tunnel, bandwidth, self.layout.route(path), self.layout.route(backup))
+
+    def take(self, tunnel: Hashable, bandwidth: int, route: Route, backup: Route) -> None:
+        """`book`, by the links' numbers."""
+        if tunnel in self.reservations:
+            self.release(tunnel)
+        path = self.layout.path
+        held = Reservation(bandwidth, path(route), path(backup) if len(backup) else ())
+        self.reservations[tunnel] = held
+        self.state.add(bandwidth, route, backup, self.terms.get(tunnel, _FIXED), 1)
+        if self._crossing is not None:
+            for link in held.links:
+                self._crossing[link][tunnel] = None
 
     def release(self, tunnel: Hashable) -> None:
         if old := self.reservations.pop(tunnel, None):
-            for link in old.links:
-                self._reserved[link] -= old.bandwidth
+            self._add(tunnel, old, -1)
+            if self._crossing is not None:
+                for link in old.links:
+                    self._crossing[link].pop(tunnel, None)
+
+    def _add(self, tunnel: Hashable, held: Reservation, sign: int) -> None:
+        route = self.layout.route
+        backup = route(held.backup) if held.backup else NO_ROUTE
+        terms = self.terms.get(tunnel, _FIXED)
+        self.state.add(held.bandwidth, route(held.path), backup, terms, sign)

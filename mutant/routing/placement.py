@@ -6,10 +6,11 @@ from ipaddress import IPv4Address
 
 from mutant.errors import AdmissionError, InputError
 from mutant.model.text import located, suggestion
-from mutant.model.tunnel import Hop, Tunnel
+from mutant.model.tunnel import COMPUTING, Hop, Tunnel
 from mutant.model.units import format_rate
-from mutant.routing.cspf import cspf, widest
-from mutant.routing.database import Link, Path, Reservation, TEDatabase
+from mutant.routing.database import TEDatabase
+from mutant.routing.links import Link, Path, Request, Reservation
+from mutant.routing.search import Search
 from mutant.routing.topology import Topology, hops_of
 
 TunnelId = tuple[str, str]
@@ -60,15 +61,23 @@ def _place_held(
     if held is not None:
         with suppress(InputError):
             tunnel.check_size(held.bandwidth)
-            tail = topology.by_loopback.get(tunnel.destination)
-            computed = tunnel.routing == "explicit" and not tunnel.path
-            suits = all(link.suits(tunnel.affinity) for link in held.path)
-            if computed and suits and held.path and held.path[-1].target == tail:
+            if _may_stay(topology, key, tunnel, held):
+                backup = held.backup if tunnel.protection else ()
                 with suppress(AdmissionError):
-                    database.admit(key, held.bandwidth, held.path)
-                    return tunnel.placed(held.bandwidth, hops_of(held.path))
+                    database.admit(key, held.bandwidth, held.path, backup)
+                    return tunnel.placed(held.bandwidth, hops_of(held.path), hops_of(backup))
             return place(topology, database, key[0], tunnel, held.bandwidth)
     return place(topology, database, key[0], tunnel, tunnel.bandwidth)
+
+
+def _may_stay(topology: Topology, key: TunnelId, tunnel: Tunnel, held: Reservation) -> bool:
+    request = topology.requests.get(key)
+    if request is None or tunnel.routing != "explicit" or tunnel.path or not held.path:
+        return False
+    guard = topology.method(request).protection
+    if guard and not (guard.guards(held.path, held.backup) and request.accepts(held.backup)):
+        return False
+    return request.accepts(held.path) and held.path[-1].target == request.target
 
 
 def place(
@@ -79,10 +88,8 @@ def place(
     try:
         if is_left_to_router(topology, tunnel):
             return _leave_to_router(topology, database, head, tunnel, bandwidth)
-        path = find_path(topology, database, head, tunnel, bandwidth)
-        backup = find_backup(topology, database, head, tunnel, bandwidth)
-        if backup == path:
-            raise InputError("its backup is its path")
+        request = pinned_request(topology, database, head, tunnel, bandwidth)
+        path, backup = _find(topology, database, key, request, bandwidth)
         database.admit(key, bandwidth, path, backup)
     except InputError as error:
         raise type(error)(f"tunnel {tunnel.name}: {error}") from None
@@ -98,34 +105,51 @@ def is_left_to_router(topology: Topology, tunnel: Tunnel) -> bool:
     return beyond or tunnel.routing == "keep" or tunnel.destination not in topology.by_loopback
 
 
-def find_backup(
+def pinned_request(
     topology: Topology, database: TEDatabase, head: str, tunnel: Tunnel, bandwidth: int
-) -> Path:
-    if not tunnel.backup:
-        return ()
-    return find_path(topology, database, head, tunnel.pinned(tunnel.backup), bandwidth)
-
-
-def find_path(
-    topology: Topology, database: TEDatabase, head: str, tunnel: Tunnel, bandwidth: int
-) -> Path:
-    key, tail = (head, tunnel.name), topology.by_loopback[tunnel.destination]
-    if tunnel.path:
-        pinned = _pinned(topology, database, key, tunnel.path, tail, bandwidth)
-        for link in pinned:
+) -> Request:
+    """The tunnel's request, with the links of any paths that it names."""
+    request = topology.request(head, tunnel)
+    request.pinned, request.pinned_backup = (
+        _pinned(topology, database, (head, tunnel.name), steps, request.target, bandwidth)
+        if steps
+        else ()
+        for steps in (tunnel.path, tunnel.backup)
+    )
+    if request.pinned and request.pinned == request.pinned_backup:
+        raise InputError("its backup is its path")
+    for path in (request.pinned, request.pinned_backup):
+        for link in path:
             if not link.suits(tunnel.affinity):
                 raise InputError(
                     f"its affinity rules out {link}, with attributes {link.attributes:#x}"
                 )
-        return pinned
-    if (path := cspf(database, head, tail, bandwidth, key, tunnel.affinity)) is not None:
-        return path
-    if (width := widest(database, head, tail, key, tunnel.affinity)) is None:
-        raise InputError(f"no links that it may use lead from {head} to {tail}")
-    raise AdmissionError(
-        f"{format_rate(bandwidth)} does not fit on any path from {head} to {tail}; "
-        f"the widest has {format_rate(width)} left"
-    )
+        if not request.accepts(path):
+            raise InputError("its own max_hops or exclude rules out the path that it names")
+    return request
+
+
+def _find(
+    topology: Topology, database: TEDatabase, key: TunnelId, request: Request, bandwidth: int
+) -> tuple[Path, Path]:
+    method, ends = topology.method(request), f"from {request.source} to {request.target}"
+    with database.without(key) as state:
+        search = Search.of(state, request, bandwidth)
+        if pair := method.find(search):
+            return topology.layout.path(pair[0]), topology.layout.path(pair[1])
+        width = search.width()
+    database.check(key, bandwidth, request.pinned, request.pinned_backup)
+    if width < 0:
+        within = f" in {request.max_hops} hops" if request.max_hops else ""
+        raise InputError(f"no links that it may use lead {ends}{within}")
+    size = format_rate(bandwidth)
+    if width < bandwidth:
+        raise AdmissionError(
+            f"{size} does not fit on any path {ends}; the widest has {format_rate(width)} left"
+        )
+    if method.protection:
+        raise AdmissionError(f"{size} fits on a path {ends}, but on no backup apart from it")
+    raise AdmissionError(f"its algorithm finds no path {ends} with room for {size}")
 
 
 def _pinned(
@@ -141,7 +165,7 @@ def _pinned(
     for step in steps[1:] if steps[0] == key[0] else steps:
         links = [
             link
-            for link in database.links_from(visited[-1])
+            for link in topology.layout.links_from(visited[-1])
             if step in (link.target, f"{link.target}:{link.target_port}", str(link.remote))
             or step == str(topology.nodes[link.target].loopback)
         ]
@@ -166,6 +190,8 @@ def _leave_to_router(
 ) -> Tunnel:
     """Only the head's own interfaces can be checked."""
     node = topology.nodes[head]
+    if tunnel.needs_topology:
+        raise InputError(f"it leaves the routers described, so it takes no {COMPUTING}")
     # Of a router described only in part, not all interfaces are known.
     limits = [node.mpls.reservable(interface) for interface in node.labelled() if node.mpls]
     if (

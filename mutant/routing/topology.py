@@ -1,23 +1,35 @@
 """The links between configured nodes, and paths over them in the forms that others use."""
 
 import math
+import pathlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network
 from itertools import groupby, permutations
 
+from mutant.errors import InputError
+from mutant.model.igp import OSPF
 from mutant.model.interface import Interface
 from mutant.model.node import Node
-from mutant.model.tunnel import Hop
-from mutant.routing.database import Link, Path, TEDatabase
+from mutant.model.text import located
+from mutant.model.tunnel import Hop, Tunnel
+from mutant.routing.database import TEDatabase
+from mutant.routing.layout import Layout
+from mutant.routing.links import Link, Path, Request
+from mutant.routing.method import Method, Methods, split_choice
 
 DEFAULT_METRIC = 10
+# Elsewhere RSVP signals each backup at full size, so backups cannot share bandwidth.
+UNSIGNALLED = ("frr",)
 
 
 class Topology:
     """Two routers are linked where each switches labels on an interface in the same subnet."""
 
-    def __init__(self, nodes: Iterable[Node]) -> None:
+    def __init__(self, nodes: Iterable[Node], folder: pathlib.Path | None = None) -> None:
+        """`folder` is where algorithms named by file are looked for."""
+        self._folder = folder
         self.nodes = {node.name: node for node in nodes}
         self.by_loopback = {node.loopback: node.name for node in self.nodes.values()}
         ends: dict[IPv4Network, list[tuple[Node, Interface]]] = defaultdict(list)
@@ -37,9 +49,57 @@ class Topology:
     def knows(self, address: IPv4Address) -> bool:
         return address in self._owners
 
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.links, self.nodes)
+
+    @cached_property
+    def requests(self) -> dict[tuple[str, str], Request]:
+        """The tunnels that end at another router of this network."""
+        return {
+            (head, name): self.request(head, tunnel)
+            for head, node in self.nodes.items()
+            for name, tunnel in node.tunnels.items()
+            if self.by_loopback.get(tunnel.destination, head) != head
+        }
+
+    def request(self, head: str, tunnel: Tunnel) -> Request:
+        protection = tunnel.protection
+        if protection and self.nodes[head].platform not in UNSIGNALLED:
+            name, settings = split_choice(protection)
+            protection = {"name": name, **settings, "share": False}
+        request = Request(
+            head,
+            self.by_loopback[tunnel.destination],
+            tunnel.bandwidth,
+            name=f"{head}:{tunnel.name}",
+            priority=(tunnel.setup, tunnel.hold),
+            max_hops=tunnel.max_hops,
+            affinity=tunnel.affinity,
+            exclude=tunnel.exclude,
+            algorithm=tunnel.algorithm,
+            protection=protection,
+        )
+        request.origin = tunnel.origin
+        return request
+
+    def method(self, request: Request) -> Method:
+        return self._methods.of(request)
+
+    @cached_property
+    def _methods(self) -> Methods:
+        return Methods(self.layout, list(self.requests.values()), folder=self._folder)
+
     def database(self) -> TEDatabase:
         """A ledger with nothing reserved."""
-        return TEDatabase(self.links, self.nodes)
+        database = TEDatabase(self.layout)
+        for key, request in self.requests.items():
+            try:
+                self.layout.check(request)
+                database.terms[key] = self.method(request).terms(request)
+            except InputError as error:
+                raise InputError(located(request.origin, f"tunnel {key[1]}: {error}")) from None
+        return database
 
     def path_of(self, head: str, hops: Sequence[Hop]) -> Path | None:
         """None when a hop is over a link that is not known here.
@@ -80,15 +140,23 @@ def hops_of(path: Path) -> tuple[Hop, ...]:
 
 def _link(node: Node, interface: Interface, peer: Node, far: Interface) -> Link:
     assert node.mpls
-    reservable = node.mpls.reservable(interface)
+    reservable, metric = node.mpls.reservable(interface), interface.metric or DEFAULT_METRIC
     return Link(
         node.name,
         peer.name,
         interface.name,
-        interface.metric or DEFAULT_METRIC,
+        metric,
         math.inf if reservable is None else reservable,
         far.name,
         interface.address.ip,
         far.address.ip,
         interface.attributes,
+        metric if interface.length is None else interface.length,
+        _area(node, interface),
     )
+
+
+def _area(node: Node, interface: Interface) -> str:
+    areas = node.igp.areas if isinstance(node.igp, OSPF) else {}
+    covering = [network for network in areas if interface.address.ip in network]
+    return f"area {areas[max(covering, key=lambda one: one.prefixlen)]}" if covering else ""

@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from mutant.errors import InputError
-from mutant.model.fields import Duration, Strict, problems
+from mutant.model.fields import Duration, Strict, read_settings
 
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.intp]
@@ -67,10 +66,7 @@ class Mechanism(ABC):
 
     @classmethod
     def read_settings(cls, settings: dict[str, Any]) -> Any:
-        try:
-            return cls.Settings.model_validate(settings)
-        except ValidationError as error:
-            raise InputError("; ".join(message for _, message in problems(error))) from None
+        return read_settings(cls.Settings, settings)
 
     @classmethod
     def first_size(cls, settings: Any) -> float:

@@ -6,7 +6,9 @@ import io
 import re
 import zlib
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from mutant.errors import InputError
@@ -28,8 +30,8 @@ class Table:
         return InputError(f"{self.path}:{self.lines[row]}: {problem}")
 
 
-def read_text(path: Path) -> str:
-    return decode(_unpacked(path), path)
+def read_text(path: Path, max_bytes: int | None = None) -> str:
+    return decode(_unpacked(path, max_bytes or MAX_BYTES), path)
 
 
 def read_table(path: Path, text: str) -> Table:
@@ -67,19 +69,19 @@ def _is_title(row: list[str], width: int) -> bool:
     return len(row) < width - 1 or (filled == [0] and not re.match(r"\s*\d", row[0]))
 
 
-def _unpacked(path: Path) -> bytes:
-    data = read_bytes(path, MAX_BYTES)
+def _unpacked(path: Path, max_bytes: int) -> bytes:
+    data = read_bytes(path, max_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: a spreadsheet or zip file; save it as CSV")
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: a damaged gzip file: {error}") from None
-    if len(data) > MAX_BYTES:
+    if len(data) > max_bytes:
         raise InputError(
-            f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB, once unpacked"
+            f"{path}: larger than the limit of {max_bytes // 2**20} MiB, once unpacked"
         )
     return data
 
@@ -92,3 +94,16 @@ def _delimiter(text: str) -> str:
         (mark for mark in ";|\t" if 2 * sum(mark in line.strip() for line in lines) > len(lines)),
         ",",
     )
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet would take some cells for formulas."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t")) else cell
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [as_text(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in chain([header], rows)
+        )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mutant.errors import InputError
 from mutant.model.units import parse_duration, parse_rate
+from mutant.traces.table import as_text
 
 Floats = NDArray[np.float64]
 
@@ -73,13 +74,8 @@ class Trace:
             self.write(file)
 
     def write(self, file: TextIO) -> None:
-        csv.writer(file, lineterminator="\n").writerow(["timestamp", *map(_as_text, self.names)])
+        csv.writer(file, lineterminator="\n").writerow(["timestamp", *map(as_text, self.names)])
         for time, row in zip(self.times.tolist(), self.rates.tolist(), strict=True):
             moment = datetime.fromtimestamp(time, UTC).isoformat().replace("+00:00", "Z")
             cells = ",".join(["" if rate != rate else f"{rate:.15g}" for rate in row])
             file.write(f"{moment},{cells}\n")
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet would take some names for formulas."""
-    return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t")) else name

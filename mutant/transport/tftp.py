@@ -7,7 +7,6 @@ and a datagram that is not TFTP ends it.
 import errno
 import io
 import logging
-import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ from tftpy.TftpPacketTypes import TftpPacketERR, TftpPacketRRQ, TftpPacketWRQ
 from tftpy.TftpShared import TftpErrors, TftpTimeout, TftpTimeoutExpectACK
 
 from mutant.errors import RouterError
+from mutant.transport.datagrams import Listener
 
 MAX_UPLOAD = 30 * 2**20
 RESEND_SECONDS, RESENDS = 1, 8
@@ -54,26 +54,10 @@ class _Upload(io.BytesIO):
 class _Server:
     def __init__(self, address: str, port: int) -> None:
         self.address, self.transfers = address, dict[str, Transfer]()
-        self._socket = socket.socket(type=socket.SOCK_DGRAM)
-        try:
-            self._socket.bind((address, port))
-        except OSError:
-            self._socket.close()
-            raise
-        self._socket.settimeout(0.05)
-        self._open = True
-        self._thread = threading.Thread(target=self._listen, name="tftp", daemon=True)
-        self._thread.start()
+        self._listener = Listener("tftp", (address, port), self._consider)
 
     def close(self) -> None:
-        self._open = False
-        self._thread.join()
-        self._socket.close()
-
-    def _listen(self) -> None:
-        while self._open:
-            with suppress(Exception):  # A timeout, or a datagram that is not TFTP.
-                self._consider(*self._socket.recvfrom(2048))
+        self._listener.close()
 
     def _consider(self, datagram: bytes, client: tuple[str, int]) -> None:
         request = TftpPacketFactory().parse(datagram)
@@ -93,7 +77,7 @@ class _Server:
         else:
             refusal = TftpPacketERR()
             refusal.errorcode = TftpErrors.AccessViolation
-            self._socket.sendto(refusal.encode().buffer, client)
+            self._listener.send(refusal.encode().buffer, client)
 
     def _carry(self, transfer: Transfer, request: bytes) -> None:
         assert transfer._client

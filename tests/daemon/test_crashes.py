@@ -62,7 +62,7 @@ def test_after_kill_9_at_fifty_points_routers_ledger_and_journal_agree(blank_ios
         }.items() <= routers.items()
         assert all(one.outcome != "failed" for one in journal(state)), point
         assert all(
-            planner.ledger.reserved(link) <= link.reservable for link in planner.ledger.links
+            planner.ledger.reserved(link) <= link.reservable for link in planner.topology.links
         )
         assert not quiet.plan(), point
         with closing(StateReader(state)) as reader:

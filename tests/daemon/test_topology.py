@@ -1,5 +1,6 @@
 """Links that fail and routers that restart."""
 
+import re
 import socket
 import time
 
@@ -8,7 +9,7 @@ import pytest
 from mutant import Controller
 from mutant.lab.host import free_ports
 from tests.support.daemon import FOLLOWS, daemon_settings
-from tests.support.testbed import StandInBed
+from tests.support.testbed import TUNNEL1, StandInBed
 from tests.support.tools import eventually
 
 # The thin path holds all three. Of the wide one, cut to 8M, the best priority must get its fill.
@@ -106,3 +107,44 @@ def test_a_rebooted_head_end_gets_its_tunnel_back_with_no_false_resize(tmp_path,
         status = network.tunnel("pe1", "Tunnel1").status()
         assert (status.bandwidth, status.path) == (decisions[0].new_bandwidth, ["p2", "pe2"])
         assert not network.plan()
+
+
+def test_a_weaker_tunnel_makes_way_for_a_growth(ios):
+    weak = ("tunnels:\n", "tunnels:\n  - {name: Tunnel7, from: p1, to: pe2, bandwidth: 8M}\n")
+    strong = (FOLLOWS[1], f"{FOLLOWS[1]}, priority: 2, path: [p1, pe2]")
+    network, decisions = ios.load(FOLLOWS, strong, weak), []
+    network.apply()
+    assert placements(network)["Tunnel7"] == ("up", 8, ["pe2"])
+    with ios.flowing("6M", 12), Controller(network, on_decision=decisions.append):
+        eventually(lambda: any(one.new_bandwidth > 5e6 for one in decisions[1:]), 30)
+        first, second = decisions[:2]
+        assert (first.tunnel, first.new_path, first.outcome) == (
+            "Tunnel7",
+            ["pe1", "p2", "pe2"],
+            "done",
+        )
+        assert first.reason == "pe1:Tunnel1 has the better priority"
+        assert (second.tunnel, second.outcome, second.detail) == ("Tunnel1", "done", "")
+    assert not network.plan()
+
+
+def test_a_protected_tunnel_is_guarded_anew_after_a_failure(ios, cut):
+    guarded = (TUNNEL1, f"{TUNNEL1}, protection: dedicated")
+    network, decisions = ios.load(guarded, daemon_settings("poll: 0.5s, hold_down: 1s")), []
+    network.apply()
+
+    def paths():
+        return sorted(re.findall("explicit name (.*)", ios.cli("pe1", "show running-config")))
+
+    before = paths()
+    assert len(before) == 2
+    with Controller(network, on_decision=decisions.append):
+        cut()
+        eventually(lambda: decisions, 30)
+        assert (decisions[0].outcome, decisions[0].new_path) == ("done", ["p2", "pe2"])
+        assert "unprotected" in decisions[0].detail
+        ios.lab.restore("p1", "pe2")
+        eventually(lambda: decisions[1:], 30)
+    assert (decisions[1].outcome, decisions[1].detail) == ("done", "")
+    assert paths() == before
+    assert not network.plan()

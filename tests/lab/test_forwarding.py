@@ -1,7 +1,11 @@
 """Where packets really go, as tcpdump sees it."""
 
+import time
+
 import pytest
 
+from mutant import discover, route
+from mutant.platforms.frr import lsdb
 from tests.support.testbed import TUNNEL1, Bed
 from tests.support.tools import eventually
 
@@ -132,4 +136,41 @@ def test_an_inventory_of_bare_routers_takes_all_else_away(igp_bed):
             )
         bare.rollback()
     igp_bed.converged(igp_bed.load(igp_bed.igp))
+    send(igp_bed)
+
+
+def test_a_tunnel_follows_the_path_that_lioa_chose(igp_bed):
+    change = (TUNNEL1, f"{TUNNEL1}, algorithm: lioa")
+    offline = route(igp_bed.write(igp_bed.igp, change))
+    chosen = dict(zip((one.name for one in offline.requests), offline.paths, strict=True))
+    assert chosen["pe1:Tunnel1"] == ["pe1", "p2", "pe2"]
+    igp_bed.load(igp_bed.igp, change).apply()
+    assert igp_bed.labelled_packets(lambda: send(igp_bed)) == {"p2": {"eth1"}}
+
+
+def test_the_head_end_switches_to_the_backup_and_back_with_no_daemon(igp_bed):
+    marked = ("metric: 10, subnet: 10.0.24", "metric: 10, attributes: 0x10000, subnet: 10.0.24")
+    network = igp_bed.load(igp_bed.igp, (TUNNEL1, f"{TUNNEL1}, protection: two-step"), marked)
+    network.apply()
+    tunnel = network.tunnel("pe1", "Tunnel1")
+    assert tunnel.resize("2M").path == ["p1", "pe2"]
+    network.apply()
+    assert not network.plan()
+    assert "backup: [p2, pe2]" in (found := discover(igp_bed.write(igp_bed.igp)).inventory)
+    assert "attributes: 65536" in found or "attributes: 0x10000" in found
+    igp_bed.lab.fail("p1", "pe2")
+    try:
+        began = time.monotonic()
+        eventually(lambda: "dev eth2" in igp_bed.sh("pe1", "ip -M route show 30001"), 60)
+        print(f"switched after {time.monotonic() - began:.1f} s")
+        if igp_bed.igp[1].endswith("ospf"):
+            links, linger = lsdb.advertised(igp_bed.vtysh("pe1", lsdb.SHOW))
+            assert ("10.0.12.2" in links, "10.0.24.1" in links, linger) == (True, False, True)
+        assert igp_bed.labelled_packets(lambda: send(igp_bed)) == {"p2": {"eth1"}}
+        status = tunnel.status()
+        assert (status.state, status.path) == ("up", ["p2", "pe2"])
+        assert "runs on its backup" in status.problem
+    finally:
+        igp_bed.lab.restore("p1", "pe2")
+    eventually(lambda: tunnel.status().path == ["p1", "pe2"] and not tunnel.status().problem)
     send(igp_bed)

@@ -103,7 +103,9 @@ class Bed:
             flow.result()
 
     def converged(self, network=None):
-        eventually(lambda: all(one.state == "up" for one in (network or self.network).status()))
+        # Mending a label that ospfd has lost waits a minute or more for old LSAs to expire.
+        network = network or self.network
+        eventually(lambda: all(one.state == "up" for one in network.status()), 200)
         for router, target in (("pe1", "10.255.0.4"), ("pe2", "10.255.0.1"), ("p1", "10.255.0.1")):
             eventually(lambda r=router, t=target: self.sh(r, f"ip route show {t}"))
 

@@ -12,6 +12,7 @@ from mutant.platforms.found import Found, FoundInterface
 from mutant.platforms.frr.dialect import TRAFFIC_ENG
 from mutant.platforms.frr.tunnels import configured_tunnels
 
+_ATTRIBUTES = re.compile(r"\{attributes=(0x[0-9a-f]{1,8})\} ?(.*)")
 _DESCRIPTION = re.compile(r"description mutant bandwidth=\d+(?: priority=(\d)/(\d))? ?(.*)")
 
 
@@ -46,14 +47,16 @@ def _labelled(config: Config, block: str) -> bool:
 def _interface(config: Config, block: str) -> FoundInterface:
     metric = config.value(block, "ip ospf cost") or config.value(block, "isis metric") or "10"
     most, reservable = (config.value(block, "link-params", key) for key in ("max-bw", "max-rsv-bw"))
+    noted = _ATTRIBUTES.fullmatch(description := config.value(block, "description"))
+    attributes = noted[1] if noted else config.value(block, "link-params", "admin-grp")
     return FoundInterface(
         block.removeprefix("interface "),
         IPv4Interface(config.value(block, "ip address").split()[0]),
         int(metric.split()[-1]),
         capacity=round(8 * float(most)) if most else None,
         reservable=round(8 * float(reservable)) if reservable else None,
-        attributes=int(config.value(block, "link-params", "admin-grp") or "0", 16),
-        description=unquote(config.value(block, "description")),
+        attributes=int(attributes or "0", 16),
+        description=unquote(noted[2] if noted else description),
     )
 
 
@@ -74,14 +77,7 @@ def _igp(config: Config, found: Found, links: list[str]) -> None:
         attached = [line for line in config.lines() if line.startswith("ip prefix-list mutant-")]
         found.take_isis(tag, config.value(block, "net"), config.value(block, "is-type"), attached)
     for link in links:
-        hello = config.value(link, "ip ospf hello-interval") or config.value(
-            link, "isis hello-interval"
-        )
-        dead, times = (
-            config.value(link, "ip ospf dead-interval"),
-            config.value(link, "isis hello-multiplier"),
-        )
-        found.take_timers(hello, dead, times)
+        found.take_timers(config, link)
 
 
 def _tunnel(tunnel: ConfiguredTunnel) -> Tunnel:
@@ -93,6 +89,7 @@ def _tunnel(tunnel: ConfiguredTunnel) -> Tunnel:
         tunnel.destination,
         tunnel.bandwidth,
         path=[str(hop.remote) for hop in tunnel.hops] or "dynamic",
+        backup=[str(hop.remote) for hop in tunnel.backup] or None,
         steer=sorted(IPv4Network(line.split()[2]) for (line,) in tunnel.steering),
         priority=(int(described[1] or 7), int(described[2] or 7)),
         description=unquote(described[3]),

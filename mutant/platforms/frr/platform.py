@@ -35,8 +35,8 @@ class FRR:
             if not re.fullmatch(r"[A-Za-z][\w-]{0,13}", name) or name in ("lo", "all", "default"):
                 problem = "on frr a name has up to 14 characters, a letter first and no dot"
                 yield located(tunnel.origin, f"tunnel {name}: {problem}")
-            if tunnel.autoroute or tunnel.backup or tunnel.routing == "keep":
-                problem = "autoroute, backup and `path: keep` are for ios"
+            if tunnel.autoroute or tunnel.routing == "keep":
+                problem = "autoroute and `path: keep` are for ios"
                 yield located(tunnel.origin, f"tunnel {name}: {problem}")
             if f"{name}x" in node.tunnels or f"{name}x" in node.interfaces:
                 yield located(tunnel.origin, f"tunnel {name} needs the name {name}x for itself")
@@ -48,8 +48,8 @@ class FRR:
         return name
 
     def check_tunnel(self, tunnel: Tunnel) -> None:
-        if len(tunnel.hops) > MAX_HOPS:
-            problem = f"its path has {len(tunnel.hops)} hops, and FRR takes {MAX_HOPS}"
+        if (hops := max(len(tunnel.hops), len(tunnel.backup_hops))) > MAX_HOPS:
+            problem = f"its path has {hops} hops, and FRR takes {MAX_HOPS}"
             raise InputError(located(tunnel.origin, f"tunnel {tunnel.name}: {problem}"))
 
     def parse(self, text: str) -> Config:

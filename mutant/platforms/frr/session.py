@@ -1,6 +1,8 @@
 """A connection to an FRR router: one shell and one vtysh over a single SSH login."""
 
+import logging
 import shlex
+import time
 from collections.abc import Iterable, Sequence
 
 from mutant.errors import InputError, RejectedError, RouterError
@@ -9,7 +11,7 @@ from mutant.model.text import suggestion
 from mutant.model.tunnel import TunnelState
 from mutant.platforms.base import ConfiguredTunnel, Running
 from mutant.platforms.config import Config, Edit
-from mutant.platforms.frr import kernel, tunnels, vtysh
+from mutant.platforms.frr import kernel, lsdb, tunnels, vtysh
 from mutant.platforms.frr.dialect import DIALECT, KERNEL, TRAFFIC_ENG, parse
 from mutant.platforms.frr.tunnels import Adjacencies
 from mutant.platforms.reconnect import Reconnecting
@@ -18,6 +20,10 @@ from mutant.transport import ssh
 
 RECORDS = "/var/lib/mutant"
 LABELS_NEEDED = 100_000
+# Between rebuilds of ospfd's TE database; it doubles while they do not help.
+FIRST_PAUSE = 10.0
+
+log = logging.getLogger(__name__)
 
 _DAEMONS = {
     "router ospf": "ospfd",
@@ -57,6 +63,7 @@ class FrrSession:
         self._link = Reconnecting(lambda: _Connection(router, access))
         self._daemons: list[str] = []
         self._kernel: kernel.Kernel | None = None
+        self._rebuilt, self._pause = float("-inf"), FIRST_PAUSE
 
     def read(self) -> Running:
         return self._link.reading(self._read)
@@ -119,8 +126,24 @@ class FrrSession:
 
     def obstacles(self, wanted: Iterable[ConfiguredTunnel]) -> dict[str, str]:
         labels = self._link.reading(self._labels)
-        problems = {tunnel.name: tunnels.missing_link(tunnel, labels) for tunnel in wanted}
+        problems = {one.name: tunnels.missing_link(one.hops + one.backup, labels) for one in wanted}
         return {name: problem for name, problem in problems.items() if problem}
+
+    def mend(self, wanted: Iterable[ConfiguredTunnel]) -> bool:
+        with self._link.connected() as connection:
+            listed, derived = connection.vtysh.run(lsdb.SHOW, "show ip ospf mpls-te database json")
+            links, linger = lsdb.advertised(listed)
+            links -= {local for local, _ in tunnels.adjacency_labels(derived)}
+            hops = (hop for tunnel in wanted for hop in tunnel.hops + tunnel.backup)
+            lost = any(str(hop.local) in links and not tunnels.is_31(hop) for hop in hops)
+            if not lost or '"ted"' not in derived:
+                self._pause = FIRST_PAUSE
+                return False
+            if not linger and time.monotonic() > self._rebuilt + self._pause:
+                log.warning("%s: ospfd has lost a label; rebuilding its TE database", self._router)
+                self._rebuilt, self._pause = time.monotonic(), 2 * self._pause
+                connection.vtysh.configure(lsdb.REBUILD, batch=False)
+        return True
 
     def tunnels(self) -> dict[str, TunnelState]:
         return self._link.reading(self._tunnels)
@@ -147,7 +170,7 @@ class FrrSession:
         )
 
     def _labels(self, connection: _Connection) -> Adjacencies:
-        """The labels on which the IGP and pathd agree: pathd lags, and keeps links that fail."""
+        """The labels on which the IGP and pathd agree: pathd lags, and may keep a failed link."""
         databases = ["show pathd ted", "show ip ospf mpls-te", "show isis mpls-te"]
         replies = connection.vtysh.run(*(f"{show} database json" for show in databases))
         known, ospf, isis = map(tunnels.adjacency_labels, replies)
@@ -162,11 +185,7 @@ class FrrSession:
         if not configured:
             return {}
         labels, routes = self._labels(connection), kernel.read_routes(connection.shell)
-        faults = {name: tunnels.fault(one, labels, routes) for name, one in configured.items()}
-        return {
-            name: TunnelState(name, not faults[name], one.bandwidth, one.hops, faults[name])
-            for name, one in configured.items()
-        }
+        return {name: tunnels.state(one, labels, routes) for name, one in configured.items()}
 
     def _error(self, problem: str) -> RouterError:
         return RouterError(self._router, problem)

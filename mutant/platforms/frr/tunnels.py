@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from ipaddress import IPv4Address
 
-from mutant.model.tunnel import Hop
+from mutant.model.tunnel import Hop, TunnelState
 from mutant.platforms.base import ConfiguredTunnel
 from mutant.platforms.config import Config, Statement
 from mutant.platforms.frr.dialect import KERNEL, TRAFFIC_ENG
@@ -40,26 +40,30 @@ def configured_tunnels(config: Config) -> dict[str, ConfiguredTunnel]:
         name = interface[0].removeprefix("interface ")
         for reservation in filter(None, map(_RESERVATION.fullmatch, config.lines(*interface))):
             policy = policies.get(name)
+            paths = [*(_candidates(config, policy) if policy else []), (), ()]
             tops = [interface, (f"{KERNEL} veth {name}",), *blocks[name]]
             statements = (one for top in tops if top in config for one in (top, *config.under(top)))
             tunnels[name] = ConfiguredTunnel(
                 name,
                 int(reservation[1]),
-                _hops(config, policy) if policy else (),
+                paths[0],
                 IPv4Address(policy[-1].split()[-1]) if policy else None,
                 frozenset(statements),
                 frozenset(steering[name]),
                 (*interface, reservation[0]),
+                paths[1],
             )
     return tunnels
 
 
-def _hops(config: Config, policy: Statement) -> tuple[Hop, ...]:
-    candidates = list(filter(None, map(_CANDIDATE.fullmatch, config.lines(*policy))))
-    if not candidates:
-        return ()
-    best = max(candidates, key=lambda candidate: int(candidate[1]))
-    entries = map(_ADJACENCY.fullmatch, config.lines(*TRAFFIC_ENG, f"segment-list {best[2]}"))
+def _candidates(config: Config, policy: Statement) -> list[tuple[Hop, ...]]:
+    """The policy's paths, the most preferred first."""
+    found = filter(None, map(_CANDIDATE.fullmatch, config.lines(*policy)))
+    return [_hops(config, one[2]) for one in sorted(found, key=lambda one: -int(one[1]))]
+
+
+def _hops(config: Config, name: str) -> tuple[Hop, ...]:
+    entries = map(_ADJACENCY.fullmatch, config.lines(*TRAFFIC_ENG, f"segment-list {name}"))
     ordered = sorted(filter(None, entries), key=lambda entry: int(entry[1]))
     return tuple(Hop(IPv4Address(entry[3]), IPv4Address(entry[2])) for entry in ordered)
 
@@ -78,35 +82,48 @@ def adjacency_labels(reply: str) -> Adjacencies:
     return labels
 
 
-def missing_link(tunnel: ConfiguredTunnel, labels: Adjacencies) -> str:
-    for hop in tunnel.hops:
+def missing_link(hops: tuple[Hop, ...], labels: Adjacencies) -> str:
+    for hop in hops:
         if (str(hop.local), str(hop.remote)) not in labels:
             problem = f"the IGP has no label for the link from {hop.local} to {hop.remote}"
-            is_31 = hop.local and int(hop.local) ^ int(hop.remote) == 1
-            if is_31 and (str(hop.remote), str(hop.local)) in labels:
+            if is_31(hop) and (str(hop.remote), str(hop.local)) in labels:
                 problem += " (FRR's OSPF loses one direction of a /31; use a /30)"
             return problem
     return ""
 
 
-def fault(tunnel: ConfiguredTunnel, labels: Adjacencies, routes: Routes) -> str:
-    """Why the tunnel does not forward; empty if it does.
+def is_31(hop: Hop) -> bool:
+    return hop.local is not None and int(hop.local) ^ int(hop.remote) == 1
 
-    pathd calls a policy active while a distant link is down, so the kernel's label stack is
+
+def state(tunnel: ConfiguredTunnel, labels: Adjacencies, routes: Routes) -> TunnelState:
+    problem = _fault(tunnel, tunnel.hops, labels, routes)
+    if problem and tunnel.backup and not _fault(tunnel, tunnel.backup, labels, routes):
+        problem = f"it runs on its backup, as {problem}"
+        return TunnelState(tunnel.name, True, tunnel.bandwidth, tunnel.backup, problem)
+    return TunnelState(tunnel.name, not problem, tunnel.bandwidth, tunnel.hops, problem)
+
+
+def _fault(
+    tunnel: ConfiguredTunnel, hops: tuple[Hop, ...], labels: Adjacencies, routes: Routes
+) -> str:
+    """Why the tunnel does not forward over these hops; empty if it does.
+
+    pathd may call a policy active while a distant link is down, so the kernel's label stack is
     compared with what the IGP advertises now.
     """
     if (f"{KERNEL} veth {tunnel.name}",) not in tunnel.statements:
         return "its interface is missing or down"
-    if problem := missing_link(tunnel, labels):
+    if problem := missing_link(hops, labels):
         return problem
     sids = [one[-1].split()[1] for one in tunnel.statements if one[-1].startswith("binding-sid ")]
     route = routes.labels.get(sids[0]) if sids else None
     if route is None or {"dead", "linkdown"} & set(route.get("flags", ())):
         return "its policy is not installed in the kernel"
-    if tunnel.hops:
-        stack = "/".join(str(labels[str(hop.local), str(hop.remote)]) for hop in tunnel.hops[1:])
+    if hops:
+        stack = "/".join(str(labels[str(hop.local), str(hop.remote)]) for hop in hops[1:])
         installed = (route.get("via", {}).get("host"), route.get("to", ""))
-        if installed != (str(tunnel.hops[0].remote), stack):
+        if installed != (str(hops[0].remote), stack):
             return "the kernel does not hold the labels of its path"
     for (line,) in tunnel.steering:
         if (prefix := line.split()[2], tunnel.name) not in routes.static:

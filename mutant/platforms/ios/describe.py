@@ -90,14 +90,7 @@ def _igp(config: Config, found: Found, process: str) -> None:
             tag, config.value(process, "net"), config.value(process, "is-type"), attached
         )
     for block in (f"interface {interface.name}" for interface in found.interfaces):
-        hello = config.value(block, "ip ospf hello-interval") or config.value(
-            block, "isis hello-interval"
-        )
-        dead, times = (
-            config.value(block, "ip ospf dead-interval"),
-            config.value(block, "isis hello-multiplier"),
-        )
-        found.take_timers(hello, dead, times)
+        found.take_timers(config, block)
 
 
 def _wildcarded(address: str, wildcard: str) -> IPv4Network:

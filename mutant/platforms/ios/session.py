@@ -100,6 +100,9 @@ class IosSession:
         """None that need waiting for: RSVP keeps the old path until the new one is up."""
         return {}
 
+    def mend(self, wanted: Iterable[ConfiguredTunnel]) -> bool:
+        return False
+
     def tunnels(self) -> dict[str, TunnelState]:
         config = self._read_config()
         configured = configured_tunnels(config)

@@ -1,0 +1,1 @@
+"""The path algorithms. They do no I/O and read no clock."""

@@ -1,0 +1,110 @@
+"""What does not change about a network, numbered and laid out as arrays."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mutant.errors import InputError
+from mutant.model.text import suggestion
+from mutant.routing.arcs import Arcs, Flags, Ints, Route
+from mutant.routing.compiler import Kernel, as_python, compiled
+from mutant.routing.links import Link, Path, Request
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Stands for a link without a limit. Whole bit/s stay exact in a float up to twice this.
+UNLIMITED = 2.0**52
+# From so many links looked at, compiled kernels repay the time that they take to load.
+WORTH_COMPILING = 200_000
+
+
+class Layout:
+    """`span[link]` numbers the link whatever its direction: what fails as one."""
+
+    def __init__(self, links: Iterable[Link], routers: Iterable[str] = ()) -> None:
+        self.links = list(links)
+        ends = [end for link in self.links for end in (link.source, link.target)]
+        self.routers = list(dict.fromkeys([*routers, *ends]))
+        self.number = {router: number for number, router in enumerate(self.routers)}
+        self.place = {link: place for place, link in enumerate(self.links)}
+        numbers = [self.number[end] for end in ends]
+        self.arcs = Arcs.of(len(self.routers), numbers[::2], numbers[1::2])
+        self.capacity = np.array([min(link.reservable, UNLIMITED) for link in self.links], float)
+        self.metric = np.array([link.metric for link in self.links], float)
+        self.length = np.array([link.length for link in self.links], float)
+        self.ones = np.ones(len(self.links))
+        spans: dict[frozenset[tuple[str, str]], int] = {}
+        self.span = np.array(
+            [spans.setdefault(_ends(link), len(spans)) for link in self.links], np.int64
+        )
+        self.spans = len(spans)
+        self._allowed: dict[object, Flags | None] = {}
+        self._run = as_python
+
+    def expect(self, searches: float) -> None:
+        if searches * len(self.links) >= WORTH_COMPILING:
+            self._run = compiled
+
+    def run(self, kernel: Kernel) -> Kernel:
+        return self._run(kernel)
+
+    @cached_property
+    def graph(self) -> "nx.MultiDiGraph[str]":
+        """Each edge has its `link`, and that link's `capacity`, `metric` and `length`."""
+        import networkx as nx
+
+        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        graph.add_nodes_from(self.routers)
+        for link in self.links:
+            figures = {"capacity": link.reservable, "metric": link.metric, "length": link.length}
+            graph.add_edge(link.source, link.target, link.port, link=link, **figures)
+        return graph
+
+    def links_from(self, router: str) -> Path:
+        first, number = self.arcs.first_out, self.number[router]
+        return self.path(self.arcs.out[first[number] : first[number + 1]])
+
+    def route(self, path: Iterable[Link]) -> Route:
+        place = self.place
+        return np.array([place[link] for link in path], np.int64)
+
+    def path(self, route: Route) -> Path:
+        links = self.links
+        return tuple([links[place] for place in route.tolist()])
+
+    def risks(self, route: Route, routers: bool) -> Ints:
+        """The failures that break a route: its spans, then its transit routers after all spans."""
+        if not routers:
+            return self.span[route]
+        return np.concatenate([self.span[route], self.spans + self.arcs.head[route[:-1]]])
+
+    def apart_from(self, route: Route, routers: bool) -> Flags:
+        """The links that none of those failures touches."""
+        failed = np.zeros(self.spans + len(self.routers), bool)
+        failed[self.risks(route, routers)] = True
+        touched = failed[self.span]
+        return ~(touched | failed[self.spans + self.arcs.head] if routers else touched)
+
+    def allowed(self, request: Request) -> Flags | None:
+        """The links that a request may use; None for all."""
+        key = request.affinity, request.exclude
+        if key not in self._allowed:
+            flags = np.array([request.allows(link) for link in self.links], bool)
+            self._allowed[key] = None if flags.all() else flags
+        return self._allowed[key]
+
+    def check(self, request: Request) -> None:
+        for name in (request.source, request.target):
+            if name not in self.number:
+                raise InputError(f'"{name}" is not a router.{suggestion(name, self.routers)}')
+        for name in request.exclude:
+            if name not in self.number and not any(link.is_named(name) for link in self.links):
+                hint = suggestion(name, self.routers) or " Write ROUTER, ROUTER:PORT or A>B."
+                raise InputError(f'"{name}" is not a router or link to exclude.{hint}')
+
+
+def _ends(link: Link) -> frozenset[tuple[str, str]]:
+    return frozenset([(link.source, link.port), (link.target, link.target_port)])

@@ -1,0 +1,102 @@
+"""The kernels that find paths. A link is usable if its `room` is at least `need`."""
+
+import heapq
+
+import numpy as np
+
+from mutant.routing.arcs import Arcs, Floats, Route
+from mutant.routing.compiler import kernel
+
+# Sums that differ by no more than rounding are a tie.
+BELOW, ABOVE = 1 - 1e-12, 1 + 1e-12
+
+
+@kernel
+def cheapest(
+    arcs: Arcs, cost: Floats, room: Floats, need: float, source: int, target: int
+) -> Route | None:
+    """Dijkstra's algorithm. Ties go to fewer hops, then to a fixed order."""
+    tail, head, first, out = arcs.tail, arcs.head, arcs.first_out, arcs.out
+    total = np.full(len(first) - 1, np.inf)
+    hops, via = np.zeros(len(total), np.int64), np.empty(len(total), np.int64)
+    total[source] = 0.0
+    queue = [(0.0, 0, source)]
+    while queue:
+        spent, steps, node = heapq.heappop(queue)
+        if spent != total[node] or steps != hops[node]:
+            continue
+        if node == target:
+            route = np.empty(steps, np.int64)
+            for place in range(steps - 1, -1, -1):
+                route[place] = via[node]
+                node = tail[via[node]]
+            return route
+        for place in range(first[node], first[node + 1]):
+            link = out[place]
+            if room[link] < need:
+                continue
+            far, offer = head[link], spent + cost[link]
+            if offer < BELOW * total[far] or (
+                offer <= ABOVE * total[far] and steps + 1 < hops[far]
+            ):
+                total[far], hops[far], via[far] = offer, steps + 1, link
+                heapq.heappush(queue, (offer, steps + 1, far))
+    return None
+
+
+@kernel
+def cheapest_within(
+    arcs: Arcs, costs: Floats, room: Floats, need: float, source: int, target: int, max_hops: int
+) -> Route | None:
+    """Bellman and Ford's algorithm, a hop at a time, for a hop limit or several levels of cost.
+
+    `costs[link]` is compared lexicographically: a later level only breaks a tie.
+    """
+    nodes, levels = len(arcs.first_out) - 1, costs.shape[1]
+    best = np.full((nodes, levels), np.inf)
+    best[source] = 0.0
+    vias = [np.full(nodes, -1, np.int64)]
+    vias[0][source] = 0
+    reached = 0 if source == target else -1
+    for hop in range(1, max_hops + 1):
+        before, via = best.copy(), np.full(nodes, -1, np.int64)
+        for link in range(len(room)):
+            near, far = arcs.tail[link], arcs.head[link]
+            if vias[-1][near] < 0 or room[link] < need:
+                continue
+            for level in range(levels):
+                offer = before[near, level] + costs[link, level]
+                if offer < BELOW * best[far, level]:
+                    for each in range(levels):
+                        best[far, each] = before[near, each] + costs[link, each]
+                    via[far] = link
+                    break
+                if offer > ABOVE * best[far, level]:
+                    break
+        if via.max() < 0:
+            break
+        vias.append(via)
+        reached = hop if via[target] >= 0 else reached
+    if reached < 0:
+        return None
+    route, node = np.empty(reached, np.int64), target
+    for hop in range(reached, 0, -1):
+        route[hop - 1] = vias[hop][node]
+        node = arcs.tail[route[hop - 1]]
+    return route
+
+
+@kernel
+def width(arcs: Arcs, room: Floats, source: int, target: int, max_hops: int) -> float:
+    """The most that one path of so many hops could carry; minus infinity if there is none."""
+    best = np.full(len(arcs.first_out) - 1, -np.inf)
+    best[source] = np.inf
+    for _ in range(max_hops):
+        before, changed = best.copy(), False
+        for link in range(len(room)):
+            offer = min(before[arcs.tail[link]], room[link])
+            if offer > best[arcs.head[link]]:
+                best[arcs.head[link]], changed = offer, True
+        if not changed:
+            break
+    return float(best[target])

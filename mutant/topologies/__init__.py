@@ -1,0 +1,1 @@
+"""Topologies and requests as files hold them, and generated ones."""

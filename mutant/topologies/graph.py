@@ -1,0 +1,178 @@
+"""The Graph class, and the rules that fill in what a file leaves out."""
+
+import math
+import statistics
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mutant.errors import InputError
+from mutant.model.units import format_rate
+from mutant.routing.layout import Layout
+from mutant.routing.links import Link, Request
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_ROUTERS, MAX_LINKS = 20_000, 200_000
+USUAL_CAPACITY = 10 * 10**9
+EARTH_KM = 6371
+
+Position = tuple[float, float]
+
+
+@dataclass
+class Graph:
+    """Routers and directed links, with the `requests` that came in the same file.
+
+    `notes` tell what was assumed in reading it. `positions` are for drawing.
+    """
+
+    routers: list[str]
+    links: list[Link]
+    requests: list[Request] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    positions: dict[str, Position] = field(default_factory=dict)
+    folder: Path | None = None
+
+    def networkx(self) -> "nx.MultiDiGraph[str]":
+        """Each edge has `capacity`, `metric` and `length`."""
+        return Layout(self.links, self.routers).graph
+
+
+@dataclass
+class RouterRow:
+    """`place` is a longitude and latitude; `position` is in any plane."""
+
+    key: str
+    origin: str
+    label: str = ""
+    domain: str = ""
+    place: Position | None = None
+    position: Position | None = None
+
+
+@dataclass
+class LinkRow:
+    """A `one_way` link is paired with one that runs the other way, if there is such."""
+
+    a: str
+    b: str
+    origin: str
+    capacity: float | None = None
+    metric: float | None = None
+    length: float | None = None
+    attributes: int = 0
+    domain: str = ""
+    one_way: bool = False
+
+
+def assemble(
+    path: Path, routers: list[RouterRow], rows: list[LinkRow], capacity: int | None
+) -> Graph:
+    """`capacity` is for the links that have none."""
+    if len(routers) > MAX_ROUTERS or len(rows) > MAX_LINKS:
+        raise InputError(f"{path}: over the limit of {MAX_ROUTERS:,} nodes and {MAX_LINKS:,} links")
+    if not routers:
+        raise InputError(f"{path}:1: it has no nodes")
+    notes: list[str] = []
+    by_key: dict[str, RouterRow] = {}
+    for router in routers:
+        if by_key.setdefault(router.key, router) is not router:
+            raise InputError(f'{router.origin}: a second node with the id "{router.key}"')
+    for row in rows:
+        if unknown := [end for end in (row.a, row.b) if end not in by_key]:
+            raise InputError(f'{row.origin}: the link ends at "{unknown[0]}", which is not a node')
+        if row.length is None:
+            row.length = _distance(by_key[row.a].place, by_key[row.b].place)
+    names = _names(routers, notes)
+    links = _links(rows, names, by_key, capacity, notes)
+    positions = {names[one.key]: at for one in routers if (at := one.position or one.place)}
+    return Graph(list(names.values()), links, notes=notes, positions=positions)
+
+
+def _names(routers: list[RouterRow], notes: list[str]) -> dict[str, str]:
+    labels = {one.key: " ".join((one.label or one.key).split()) for one in routers}
+    if any(">" in label for label in labels.values()):
+        notes.append('">" parts the routers of a path, so in names it is now "-"')
+    labels = {key: label.replace(">", "-") for key, label in labels.items()}
+    counts, taken, names = Counter(labels.values()), set(labels.values()), {}
+    for key, label in labels.items():
+        names[key] = label
+        while counts[label] > 1 and names[key] in taken:
+            names[key] += f"#{key.replace('>', '-')}"
+        taken.add(names[key])
+    if renamed := [names[key] for key in names if names[key] != labels[key]]:
+        notes.append(f'{len(renamed)} nodes share labels, so their ids are added: "{renamed[0]}"')
+    folded = Counter(name.casefold() for name in names.values())
+    if alike := [name for name in names.values() if folded[name.casefold()] > 1]:
+        notes.append(f'names that differ only in letter case, like "{alike[0]}", are kept apart')
+    return names
+
+
+def _links(
+    rows: list[LinkRow],
+    names: dict[str, str],
+    routers: dict[str, RouterRow],
+    capacity: int | None,
+    notes: list[str],
+) -> list[Link]:
+    def stand_in(what: str, given: float | None, usual: float | None, shown: str = "") -> float:
+        known = [value for row in rows if (value := getattr(row, what)) is not None]
+        value = given or (statistics.median_low(known) if known else usual or 0)
+        if len(known) < len(rows) and (known or usual):
+            figure = format_rate(value) if what == "capacity" else f"{value:g}"
+            why = ", the median of the rest" if known and not given else ""
+            notes.append(
+                f"links with no {shown or what} ({len(rows) - len(known)}) are given {figure}{why}"
+            )
+        return value
+
+    speed, weight = (
+        stand_in("capacity", capacity, USUAL_CAPACITY, "speed"),
+        stand_in("metric", 0, 1),
+    )
+    distance = stand_in("length", None, None)
+    links: list[Link] = []
+    unpaired: dict[tuple[str, str], deque[str]] = defaultdict(deque)
+    count = 0
+    for row in rows:
+        if row.one_way and unpaired[row.b, row.a]:
+            port = unpaired[row.b, row.a].popleft()
+        else:
+            port = str(count := count + 1)
+            unpaired[row.a, row.b] += [port] * row.one_way
+        metric = weight if row.metric is None else row.metric
+        link = Link(
+            names[row.a],
+            names[row.b],
+            port,
+            metric,
+            speed if row.capacity is None else row.capacity,
+            port,
+            attributes=row.attributes,
+            length=(distance or metric) if row.length is None else row.length,
+            domain=row.domain or routers[row.a].domain,
+        )
+        links.append(link)
+        if not row.one_way and row.a != row.b:
+            domain = row.domain or routers[row.b].domain
+            links.append(replace(link, source=link.target, target=link.source, domain=domain))
+    pairs = Counter(pair for pair, _ in {(frozenset((k.source, k.target)), k.port) for k in links})
+    for number, what in [
+        (sum(pairs.values()) - len(pairs), "parallel links are kept"),
+        (sum(map(len, unpaired.values())), "some links run one way only"),
+        (sum(row.a == row.b for row in rows), "links from a node to itself carry nothing"),
+    ]:
+        notes += [f"{what} ({number})"] * (number > 0)
+    return links
+
+
+def _distance(a: Position | None, b: Position | None) -> float | None:
+    """The great circle, in kilometres."""
+    if a is None or b is None:
+        return None
+    (x1, y1), (x2, y2) = map(math.radians, a), map(math.radians, b)
+    half = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    return 2 * EARTH_KM * math.asin(math.sqrt(min(max(half, 0), 1)))

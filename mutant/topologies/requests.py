@@ -1,0 +1,151 @@
+"""Reads requests: CSV, or REPETITA's demands."""
+
+import math
+import re
+from collections import defaultdict
+from datetime import UTC
+from itertools import pairwise, zip_longest
+from pathlib import Path
+
+from mutant.errors import InputError
+from mutant.model.text import suggestion
+from mutant.model.units import parse_duration
+from mutant.routing import links
+from mutant.routing.links import Link, Request
+from mutant.topologies.graph import Graph
+from mutant.topologies.repetita import read_demands
+from mutant.topologies.sheet import Sheet
+from mutant.traces.table import read_text
+from mutant.traces.times import BadTime, read_times
+
+MAX_BYTES = 64 * 2**20
+
+_COLUMNS = {
+    "from": ("source", "src", "ingress", "head"),
+    "to": ("target", "dst", "dest", "destination", "egress", "tail"),
+    "bandwidth": ("bw", "size", "demand"),
+    "start": ("arrival",),
+    "duration": (),
+    "name": (),
+    "priority": ("setup",),
+    "hold": (),
+    "max_hops": ("hop_limit",),
+    "affinity": (),
+    "mask": (),
+    "exclude": (),
+    "algorithm": (),
+    "protection": (),
+    "path": (),
+    "backup": (),
+    "path_links": (),
+    "backup_links": (),
+}
+
+
+def read_requests(source: str | Path, graph: Graph, *, placed: bool = False) -> list[Request]:
+    """With `placed`, a `path` column pins each request, and one with an empty path is left out."""
+    path = Path(source)
+    text = read_text(path, MAX_BYTES)
+    if re.match(r"(?i)\s*demands +\d", text):
+        return read_demands(path, text, graph.routers)
+    sheet = Sheet(path, text, _COLUMNS, ["bandwidth", "start", "duration"])
+    reader, requests = _Reader(sheet, graph), []
+    for row, start in zip(sheet.rows, _starts(sheet), strict=True):
+        with sheet.at(row):
+            request = reader.request(row, start)
+            if placed and sheet.has("path") and not reader.pin(row, request):
+                continue
+        request.origin = sheet.origin(row)
+        requests.append(request)
+    graph.notes += [note for note in sheet.notes if note not in graph.notes]
+    return requests
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, graph: Graph) -> None:
+        self._sheet, self._routers = sheet, set(graph.routers)
+        self._folded: dict[str, list[str]] = defaultdict(list)
+        self._between: dict[tuple[str, str], list[Link]] = defaultdict(list)
+        for name in graph.routers:
+            self._folded[name.casefold()].append(name)
+        for link in sorted(graph.links, key=lambda link: link.metric):
+            self._between[link.source, link.target].append(link)
+
+    def request(self, row: int, start: float) -> Request:
+        sheet = self._sheet
+        if (bandwidth := sheet.rate(row, "bandwidth")) is None:
+            raise InputError('"bandwidth" is empty')
+        setup, hold, hops, value, mask = (
+            sheet.whole(row, name) if sheet.has(name) else None
+            for name in ("priority", "hold", "max_hops", "affinity", "mask")
+        )
+        setup, lasts = 7 if setup is None else setup, sheet.cell(row, "duration").lower()
+        if ":" in (algorithm := sheet.cell(row, "algorithm")):
+            raise InputError("a file of requests cannot name code; give it with --algorithm")
+        return Request(
+            self._router(sheet.need(row, "from")),
+            self._router(sheet.need(row, "to")),
+            bandwidth,
+            name=sheet.cell(row, "name"),
+            start=start,
+            duration=math.inf if lasts in ("", "inf") else _seconds(sheet, row, "duration"),
+            priority=(setup, setup if hold is None else hold),
+            max_hops=hops,
+            affinity=(value or 0, (0 if value is None else 0xFFFF) if mask is None else mask),
+            exclude=self._excluded(sheet.cell(row, "exclude")),
+            algorithm=algorithm or None,
+            protection=sheet.cell(row, "protection") or None,
+        )
+
+    def pin(self, row: int, request: Request) -> bool:
+        request.pinned, request.pinned_backup = (
+            self._path(row, column, request) for column in ("path", "backup")
+        )
+        return bool(request.pinned)
+
+    def _excluded(self, cell: str) -> list[str]:
+        """Parted by `|`; or by spaces, commas or semicolons, unless the cell is one name."""
+        marks = r"\s*\|\s*" if "|" in cell or cell.casefold() in self._folded else r"[\s,;]+"
+        words = filter(None, re.split(marks, cell))
+        return [self._router(one) if one.casefold() in self._folded else one for one in words]
+
+    def _router(self, name: str) -> str:
+        if name in self._routers:
+            return name
+        if len(alike := self._folded.get(name.casefold(), [])) != 1:
+            raise InputError(f'"{name}" is not a router.{suggestion(name, self._routers)}')
+        return alike[0]
+
+    def _path(self, row: int, column: str, request: Request) -> links.Path:
+        if not (cell := self._sheet.cell(row, column)):
+            return ()
+        names = [self._router(name.strip()) for name in cell.split(">")]
+        if (names[0], names[-1]) != (request.source, request.target) or len({*names}) < len(names):
+            raise InputError(f"its {column} must lead from {request.source} to {request.target}")
+        path, ports = [], self._sheet.cell(row, f"{column}_links").split(">")[: len(names) - 1]
+        for ends, port in zip_longest(pairwise(names), ports):
+            if not (found := [one for one in self._between[ends] if port in (one.port, "", None)]):
+                raise InputError(f"its {column} goes from {ends[0]} to {ends[1]}, but no link does")
+            path.append(found[0])
+        return tuple(path)
+
+
+def _seconds(sheet: Sheet, row: int, column: str) -> float:
+    text = sheet.cell(row, column)
+    if clock := re.fullmatch(r"(\d{1,6}):([0-5]\d):([0-5]\d)", text):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
+    return parse_duration(text) if text[-1:].isalpha() else sheet.number(row, column) or 0
+
+
+def _starts(sheet: Sheet) -> list[float]:
+    """Seconds, durations such as 5m, or dates and times."""
+    cells, starts = [sheet.cell(row, "start") for row in sheet.rows], []
+    if any(re.search(r"\d[-/.]\w+[-/.]\d{2}\b|\d{4}[ T]\d\d?:", cell) for cell in cells[:100]):
+        try:
+            return read_times(cells, UTC, None)[0]
+        except BadTime as error:
+            raise InputError(f"{sheet.origin(sheet.rows[error.row])}: {error}") from None
+    for row, cell in zip(sheet.rows, cells, strict=True):
+        with sheet.at(row):
+            starts.append(_seconds(sheet, row, "start") if cell else 0)
+    return starts
