@@ -12,7 +12,6 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise, permutations
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -45,12 +44,12 @@ def plain(graph: Graph) -> "nx.DiGraph[str]":
     )
 
 
-def book(network: "nx.DiGraph[str]", request: Request, cost: str, search: Any) -> list[str]:
+def book(network: "nx.DiGraph[str]", request: Request, cost: str) -> list[str]:
     def weight(a: str, b: str, data: dict[str, float]) -> float | None:
         return data[cost] if data["capacity"] >= request.bandwidth else None
 
     try:
-        path: list[str] = search(network, request.source, request.target, weight)
+        path: list[str] = nx.dijkstra_path(network, request.source, request.target, weight)
     except nx.NetworkXNoPath:
         return []
     for a, b in pairwise(path):
@@ -58,15 +57,15 @@ def book(network: "nx.DiGraph[str]", request: Request, cost: str, search: Any) -
     return path
 
 
-def by_networkx(graph: Graph, requests: list[Request], search: Any) -> list[list[str]]:
+def by_networkx(graph: Graph, requests: list[Request]) -> list[list[str]]:
     network = plain(graph)
-    return [book(network, request, "metric", search) for request in requests]
+    return [book(network, request, "metric") for request in requests]
 
 
 def mira_by_networkx(graph: Graph, requests: list[Request]) -> None:
     network = plain(graph)
     for request in requests:
-        nx.set_edge_attributes(network, 1e-6, "weight")  # type: ignore[call-overload]
+        nx.set_edge_attributes(network, 1e-6, "weight")
         for pair in set(permutations(network, 2)) - {(request.source, request.target)}:
             flow = nx.flow.edmonds_karp(network, *pair)
             open_ = nx.DiGraph(
@@ -77,7 +76,7 @@ def mira_by_networkx(graph: Graph, requests: list[Request]) -> None:
             for a, b, data in network.edges(data=True):
                 full = data["capacity"] > 0 and flow[a][b]["flow"] == data["capacity"]
                 data["weight"] += full and part.get(a, a) != part.get(b, b)
-        book(network, request, "weight", nx.dijkstra_path)
+        book(network, request, "weight")
 
 
 def by_pyntm(graph: Graph, requests: list[Request]) -> tuple[int, float]:
@@ -86,7 +85,7 @@ def by_pyntm(graph: Graph, requests: list[Request]) -> tuple[int, float]:
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
         subprocess.run([home / "bin/pip", "install", "--quiet", "pyNTM==5.0.0"], check=True)
         (home / "installed").touch()
-    tables = {
+    tables: dict[str, list[tuple[object, ...]]] = {
         "INTERFACES_TABLE\n"
         "node_object_name remote_node_object_name name cost capacity circuit_id": [
             (k.source, k.target, f"e{k.port}", int(k.metric), int(k.reservable), k.port)
@@ -109,17 +108,15 @@ def by_pyntm(graph: Graph, requests: list[Request]) -> tuple[int, float]:
     return int(placed), float(seconds)
 
 
-def placement() -> None:
+def placement(largest: int) -> None:
     graph = generate_graph(83, {OC48: 132, OC192: 35})
-    requests = random_requests(graph, 2000, 50 * 10**6)
+    requests = random_requests(graph, 2000, largest)
     own = best(lambda: route(graph, requests).paths, 9)
     print(
         f"2,000 tunnels: {1000 * own:.1f} ms, {route(graph, requests).summary['accepted']} placed"
     )
-    for search in (nx.dijkstra_path, lambda *given: nx.bidirectional_dijkstra(*given)[1]):
-        peer = best(partial(by_networkx, graph, requests, search), 3)
-        name = "dijkstra_path" if search is nx.dijkstra_path else "bidirectional_dijkstra"
-        print(f"  networkx {name}: {peer:.3f} s, {peer / own:.1f}x")
+    peer = best(partial(by_networkx, graph, requests), 5)
+    print(f"  networkx: {peer:.3f} s, {peer / own:.1f}x")
     placed, peer = by_pyntm(graph, requests)
     print(f"  pyNTM: {peer:.1f} s, {peer / own:.0f}x, {placed} placed")
 
@@ -148,6 +145,7 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    placement()
+    placement(50 * 10**6)
+    placement(200 * 10**6)
     mira()
     scaling()

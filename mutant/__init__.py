@@ -33,8 +33,10 @@ if TYPE_CHECKING:
     from mutant.routing.links import Link, Request
     from mutant.sim.replay import Replay, replay
     from mutant.sim.routing import Routing, bound, route
+    from mutant.sim.study.results import Simulation
     from mutant.sim.sweep import Trial, sweep
     from mutant.sim.whatif import Failure, WhatIf, whatif
+    from mutant.simulation import simulate
     from mutant.sizing.mechanism import Mechanism, TunnelMechanism
     from mutant.topologies.graph import Graph
     from mutant.topologies.reader import read_topology
@@ -63,8 +65,10 @@ _HOMES = {
     "routing.links": ["Link", "Request"],
     "sim.replay": ["Replay", "replay"],
     "sim.routing": ["Routing", "bound", "route"],
+    "sim.study.results": ["Simulation"],
     "sim.sweep": ["Trial", "sweep"],
     "sim.whatif": ["Failure", "WhatIf", "whatif"],
+    "simulation": ["simulate"],
     "sizing.mechanism": ["Mechanism", "TunnelMechanism"],
     "topologies.graph": ["Graph"],
     "topologies.reader": ["read_topology"],
@@ -79,9 +83,10 @@ __all__ = [
     "Controller", "Decision", "Discovery", "Ethernet", "Failure", "Graph", "InputError",
     "Interface", "Lab", "LabError", "Link", "LiveTunnel", "Loopback", "Mechanism", "MutantError",
     "Network", "Plan", "RejectedError", "Replay", "Request", "Router", "RouterError", "Routing",
-    "Sample", "Serial", "Trace", "Trial", "Tunnel", "TunnelMechanism", "TunnelStatus", "WhatIf",
-    "bound", "discover", "discover_configs", "generate_trace", "read_requests", "read_topology",
-    "read_trace", "replay", "route", "sweep", "whatif", "write_state_report",
+    "Sample", "Serial", "Simulation", "Trace", "Trial", "Tunnel", "TunnelMechanism", "TunnelStatus",
+    "WhatIf", "bound", "discover", "discover_configs", "generate_trace", "read_requests",
+    "read_topology", "read_trace", "replay", "route", "simulate", "sweep", "whatif",
+    "write_state_report",
 ]  # fmt: skip
 
 

@@ -12,6 +12,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+import yaml
+
 from mutant.control.controller import Controller
 from mutant.control.decision import Decision
 from mutant.device.network import Network
@@ -24,6 +27,7 @@ from mutant.model.text import check_choice
 from mutant.model.units import format_rate
 from mutant.model.yamlfile import YamlFile
 from mutant.report.page import History, write_report
+from mutant.traces.trace import Trace
 
 HEAD, TUNNEL = "pe1", "Tunnel1"
 
@@ -74,7 +78,8 @@ def run_demo(out: Path, kind: str) -> Story:
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}") from None
     story = Story(out / "report.html")
-    network = _own_network(kind)
+    file = _own_inventory(kind)
+    network = Network._of(read_inventory(file))
     log.info("pe1 reaches pe2 by a short thin path through p1, or a long wide one through p2.")
     with ThreadPoolExecutor(len(FLOWS)) as senders, _started(network) as lab:
         log.info("%s. Configuring interfaces, %s and tunnels", setting.routers, setting.protocols)
@@ -98,20 +103,34 @@ def run_demo(out: Path, kind: str) -> Story:
         f"{setting.routers}. {story.lost} of {story.packets:,} packets were lost.",
         [story.history],
     )
+    _save_scenario(story, file, out)
     vias = [one.new_path[0] for one in story.decisions if one.outcome == "done"]
     if "p2" not in vias or vias[-1] != "p1":
         raise LabError(f"{TUNNEL} did not move to the wide path and back; see {story.report}")
     return story
 
 
-def _own_network(kind: str) -> Network:
+def _own_inventory(kind: str) -> YamlFile:
     """The diamond under a name of its own, so that a user's running diamond is not disturbed."""
     file = YamlFile(Path(str(files("mutant.inventory"))) / "diamond.yml")
     setting = _SETTINGS[kind]
     file.data |= {"name": f"demo-{os.getpid()}", "lab": kind}
     file.data["defaults"]["platform"] = setting.platform
     file.data["tunnels"][0]["mechanism"] |= {"sample": setting.sample, "resize": 3 * setting.sample}
-    return Network._of(read_inventory(file))
+    return file
+
+
+def _save_scenario(story: Story, inventory: YamlFile, out: Path) -> None:
+    """With these, `mutant simulate` does the same run in a model."""
+    times, rates, _ = zip(*story.history.samples, strict=True)
+    Trace(np.array(times), [story.history.name], np.array(rates, float)[:, None]).save(
+        out / "samples.csv"
+    )
+    (out / "demo-inventory.yml").write_text(yaml.safe_dump(inventory.data, sort_keys=False))
+    scenario = {"topology": "demo-inventory.yml", "traffic": {"trace": "samples.csv"}}
+    (out / "scenario.yml").write_text(
+        yaml.safe_dump(scenario | {"control": "daemon", "journal": True})
+    )
 
 
 @contextmanager

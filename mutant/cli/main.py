@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from mutant.cli import change, demo, discover, lab, offline, paths, replay, run, status, tasks
+from mutant.cli import (
+    change,
+    demo,
+    discover,
+    lab,
+    offline,
+    paths,
+    replay,
+    run,
+    simulate,
+    status,
+    tasks,
+)
 from mutant.errors import InputError, MutantError
 
 INTERRUPTED = 130
@@ -41,6 +53,7 @@ for command in (
     paths.topology,
     paths.route,
     paths.whatif,
+    simulate.simulate,
 ):
     app.command()(command)
 app.add_typer(lab.app, name="lab")

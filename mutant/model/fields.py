@@ -20,6 +20,7 @@ def _lower(value: Any) -> Any:
 Rate = Annotated[int, BeforeValidator(parse_rate)]
 Duration = Annotated[float, BeforeValidator(parse_duration)]
 AnyCase = BeforeValidator(_lower)
+Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 OneOrMany = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 
 

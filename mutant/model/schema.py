@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from mutant.model import text
 from mutant.model.access import Host, Transport
-from mutant.model.fields import AnyCase, Duration, OneOrMany, Rate, Strict
+from mutant.model.fields import AnyCase, Duration, Named, OneOrMany, Rate, Strict
 from mutant.model.igp import parse_area
 from mutant.model.node import SID_COUNT
 
@@ -48,7 +48,6 @@ def _each_way(value: Any) -> list[Any]:
 
 
 _EachWay = BeforeValidator(_each_way)
-_Named = BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
 Address = Annotated[IPv4Address, BeforeValidator(text.parse_address)]
 Prefix = Annotated[IPv4Network, BeforeValidator(text.parse_prefix)]
 Bits = Annotated[int, BeforeValidator(_bits), Field(ge=0, lt=2**32)]
@@ -70,7 +69,7 @@ class IgpEntry(Strict):
 
 class Defaults(Strict):
     platform: Annotated[str, AnyCase] = "frr"
-    igp: Annotated[IgpEntry, _Named] = IgpEntry(name="ospf")
+    igp: Annotated[IgpEntry, Named] = IgpEntry(name="ospf")
     ldp: bool = True
     host: Host | None = None
     manage: Annotated[Literal["all", "tunnels"], AnyCase] = "all"
@@ -114,11 +113,11 @@ class TunnelEntry(Strict):
     autoroute: bool = False
     steer: Annotated[list[Prefix], OneOrMany] = Field(default_factory=list)
     priority: Annotated[list[int], OneOrMany, Field(min_length=1, max_length=2)] = Field([7])
-    algorithm: Annotated[dict[str, Any], _Named] | None = None
-    protection: Annotated[dict[str, Any], _Named] | None = None
+    algorithm: Annotated[dict[str, Any], Named] | None = None
+    protection: Annotated[dict[str, Any], Named] | None = None
     max_hops: int | None = None
     exclude: Annotated[list[str], OneOrMany] = Field(default_factory=list)
-    mechanism: Annotated[dict[str, Any], _Named] | None = None
+    mechanism: Annotated[dict[str, Any], Named] | None = None
     description: Description = ""
 
 

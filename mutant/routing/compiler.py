@@ -1,7 +1,7 @@
 """Kernels are loops over arrays. They run as Python, or through numba when there is much to do.
 
-numba takes a second to load, which a command on a small network should not pay. It caches by
-the kernel's own file, so a kernel calls only kernels of that file.
+numba takes a second to load, which a command on a small network should not pay. Its cache
+follows a kernel's own file alone: after editing one that another file calls, clear `__pycache__`.
 """
 
 from collections.abc import Callable

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from mutant.errors import InputError
-from mutant.model.tunnel import Choice, check_affinity, check_max_hops, check_priorities
+from mutant.model.tunnel import Choice, Tunnel, check_affinity, check_max_hops, check_priorities
 from mutant.model.units import parse_rate
 
 
@@ -14,7 +14,8 @@ from mutant.model.units import parse_rate
 class Link:
     """One direction of a link. `port` is the sending interface; it tells parallel links apart.
 
-    The other direction is the link that leaves `target` by `target_port`.
+    The other direction is the link that leaves `target` by `target_port`. `line_rate` is 0
+    where it is no more than `reservable`.
     """
 
     source: str
@@ -28,6 +29,7 @@ class Link:
     attributes: int = 0
     length: float = 1
     domain: str = ""
+    line_rate: float = 0
 
     def suits(self, affinity: tuple[int, int]) -> bool:
         value, mask = affinity
@@ -103,6 +105,7 @@ class Request:
         self.exclude = (exclude,) if isinstance(exclude, str) else tuple(exclude)
         self.algorithm, self.protection = algorithm, protection
         self.origin = ""
+        self.tunnel: Tunnel | None = None
         self.pinned: Path = ()
         self.pinned_backup: Path = ()
 

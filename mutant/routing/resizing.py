@@ -53,6 +53,8 @@ def refit(
         new, remark = refit(Method(method.algorithm), search, held, minimum, cost_bound, forced)
         return new, "; ".join(filter(None, ["no backup fits, so it runs unprotected", remark]))
     if pair is None:
+        if minimum >= size and len(held.route):
+            raise AdmissionError(f"{format_rate(size)} fits on no path")
         if (width := method.width(search)) == -math.inf:
             raise AdmissionError("no path is up")
         remark = f"{format_rate(size)} fits on no path"

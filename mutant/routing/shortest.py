@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from mutant.routing.arcs import Arcs, Floats, Route
+from mutant.routing.arcs import Arcs, Floats, Ints, Route
 from mutant.routing.compiler import kernel
 
 # Sums that differ by no more than rounding are a tie.
@@ -12,13 +12,14 @@ BELOW, ABOVE = 1 - 1e-12, 1 + 1e-12
 
 
 @kernel
-def cheapest(
-    arcs: Arcs, cost: Floats, room: Floats, need: float, source: int, target: int
-) -> Route | None:
-    """Dijkstra's algorithm. Ties go to fewer hops, then to a fixed order."""
-    tail, head, first, out = arcs.tail, arcs.head, arcs.first_out, arcs.out
+def tree(arcs: Arcs, cost: Floats, room: Floats, need: float, source: int, target: int) -> Ints:
+    """Dijkstra's algorithm, as far as `target`: the link that reaches each node, or -1.
+
+    Ties go to fewer hops, then to a fixed order.
+    """
+    head, first, out = arcs.head, arcs.first_out, arcs.out
     total = np.full(len(first) - 1, np.inf)
-    hops, via = np.zeros(len(total), np.int64), np.empty(len(total), np.int64)
+    hops, via = np.zeros(len(total), np.int64), np.full(len(total), -1, np.int64)
     total[source] = 0.0
     queue = [(0.0, 0, source)]
     while queue:
@@ -26,22 +27,71 @@ def cheapest(
         if spent != total[node] or steps != hops[node]:
             continue
         if node == target:
-            route = np.empty(steps, np.int64)
-            for place in range(steps - 1, -1, -1):
-                route[place] = via[node]
-                node = tail[via[node]]
-            return route
+            break
         for place in range(first[node], first[node + 1]):
             link = out[place]
             if room[link] < need:
                 continue
             far, offer = head[link], spent + cost[link]
-            if offer < BELOW * total[far] or (
-                offer <= ABOVE * total[far] and steps + 1 < hops[far]
-            ):
+            known = total[far]
+            if offer < BELOW * known or (offer <= ABOVE * known and steps + 1 < hops[far]):
                 total[far], hops[far], via[far] = offer, steps + 1, link
                 heapq.heappush(queue, (offer, steps + 1, far))
-    return None
+    return via
+
+
+@kernel
+def branch(tail: Ints, via: Ints, target: int) -> Route:
+    """A tree's path to a node; empty if it has none."""
+    hops, node = 0, target
+    while via[node] >= 0:
+        hops, node = hops + 1, tail[via[node]]
+    route, node = np.empty(hops, np.int64), target
+    for place in range(hops - 1, -1, -1):
+        route[place] = via[node]
+        node = tail[via[node]]
+    return route
+
+
+@kernel
+def cheapest(
+    arcs: Arcs, cost: Floats, room: Floats, need: float, source: int, target: int
+) -> Route | None:
+    route = branch(arcs.tail, tree(arcs, cost, room, need, source, target), target)
+    if len(route) == 0 and source != target:
+        return None
+    return route
+
+
+@kernel
+def place_many(
+    arcs: Arcs, cost: Floats, room: Floats, ends: Ints, sizes: Floats, events: Ints
+) -> tuple[Ints, Ints]:
+    """Book requests in `room` by a fixed cost. Event n begins request n, and event ~n ends it.
+
+    Returns all paths' links end to end, and each path's hops. A path that is best on the empty
+    network is best wherever it fits, so most requests need no search.
+    """
+    nothing = np.zeros(0, np.int64)
+    trees, routes = [nothing] * len(arcs.first_out), [nothing] * len(sizes)
+    for event in events:
+        if event < 0:
+            for link in routes[~event]:
+                room[link] += sizes[~event]
+            continue
+        source, target, size = ends[event, 0], ends[event, 1], sizes[event]
+        if len(trees[source]) == 0:
+            trees[source] = tree(arcs, cost, room, -np.inf, source, -1)
+        route, fits = branch(arcs.tail, trees[source], target), True
+        for link in route:
+            fits = fits and room[link] >= size
+        if not fits:
+            route = branch(arcs.tail, tree(arcs, cost, room, size, source, target), target)
+        for link in route:
+            room[link] -= size
+        routes[event] = route
+    hops = np.array([len(one) for one in routes], np.int64)
+    return np.array([link for one in routes for link in one], np.int64), hops
 
 
 @kernel

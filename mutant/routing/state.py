@@ -86,6 +86,12 @@ class LinkState:
         twin._loads = None if self._loads is None else self._loads.copy()
         return twin
 
+    def believe(self, truth: "LinkState", reserved: Floats) -> None:
+        """Become that state as seen by a router that takes this much to be reserved."""
+        self.table[:HELD], self._loads = truth.table[:HELD], truth._loads
+        self.reserved[:] = reserved
+        np.maximum(self.capacity - reserved, 0, out=self.room, where=truth.room >= 0)
+
     def for_reading(self) -> Self:
         twin = copy(self)
         for name in ("capacity", "metric", "length", "reserved", "tunnels"):

@@ -80,7 +80,7 @@ class Topology:
             algorithm=tunnel.algorithm,
             protection=protection,
         )
-        request.origin = tunnel.origin
+        request.origin, request.tunnel = tunnel.origin, tunnel
         return request
 
     def method(self, request: Request) -> Method:
@@ -153,6 +153,7 @@ def _link(node: Node, interface: Interface, peer: Node, far: Interface) -> Link:
         interface.attributes,
         metric if interface.length is None else interface.length,
         _area(node, interface),
+        interface.capacity or 0,
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from mutant.errors import InputError, MutantError
 from mutant.model.units import parse_duration, parse_rate
+from mutant.sim.feeder import Feeder
 from mutant.sim.scores import score
 from mutant.sizing.mechanism import Floats, Mechanism
 from mutant.sizing.registry import find_mechanism
@@ -103,23 +104,11 @@ def _warm_up(trace: Trace, asked: str | float | None, notes: list[str]) -> int:
 def _run(
     trace: Trace, mechanism: Mechanism, held: Floats, grain: float, skipped: int
 ) -> tuple[Floats, Counter[tuple[int, str]]]:
-    """A tunnel sampled less often than the trace gets the mean since its last sample."""
     reserved, causes = np.empty_like(trace.rates), Counter[tuple[int, str]]()
-    everyone, slack = np.arange(len(held)), trace.step / 2
-    total, count = np.zeros(len(held)), np.zeros(len(held))
-    since, averaging = np.full(len(held), trace.times[0] - trace.step), False
+    feeder = Feeder(mechanism, trace.times[0], trace.step)
     for row, time in enumerate(trace.times.tolist()):
-        reserved[row], rates = held, trace.rates[row]
-        if averaging or mechanism.period.max() > trace.step + slack:
-            if not averaging and row:
-                since[:] = trace.times[row - 1]
-            averaging, known = True, ~np.isnan(rates)
-            total[known] += rates[known]
-            count += known
-            due = known & (time - since >= mechanism.period - slack)
-            rates = np.where(due, total / np.maximum(count, 1), np.nan)
-            since[due], total[due], count[due] = time, 0, 0
-        sizes = mechanism.step(time, everyone, rates, held)
+        reserved[row] = held
+        sizes = feeder.feed(time, trace.rates[row], held)
         if (changed := (sizes == sizes).nonzero()[0]).size:
             new = sizes[changed]
             if grain:

@@ -10,15 +10,18 @@ import numpy as np
 from mutant.errors import InputError
 from mutant.model.text import located
 from mutant.model.tunnel import Choice
+from mutant.routing.bulk import place_in_bulk
 from mutant.routing.layout import Layout
-from mutant.routing.links import Request, routers_of
+from mutant.routing.links import Request, Reservation
 from mutant.routing.method import Methods, name_of
+from mutant.routing.state import LinkState
 from mutant.routing.stream import Stream
 from mutant.topologies.graph import Graph
 from mutant.topologies.reader import read_topology
 from mutant.topologies.requests import read_requests
 from mutant.traces.table import write_table
 
+Routes = list[list[int]]
 Source = Graph | str | Path
 Requests = Iterable[Request] | str | Path | None
 
@@ -26,32 +29,40 @@ Requests = Iterable[Request] | str | Path | None
 class Routing:
     """Where each of `requests` went. A path has its routers from head to tail, or none."""
 
-    def __init__(self, algorithm: str, stream: Stream, rejected: int) -> None:
-        self.algorithm, self.requests = algorithm, stream.requests
-        self._stream, self._rejected = stream, rejected
-        self._held = [stream.held(key) for key in range(len(stream.requests))]
+    def __init__(
+        self,
+        algorithm: str,
+        requests: Sequence[Request],
+        routes: Routes,
+        state: LinkState,
+        spares: Routes | None = None,
+        preempted: int = 0,
+    ) -> None:
+        self.algorithm, self.requests = algorithm, requests
+        self._routes, self._spares, self._state, self._preempted = routes, spares, state, preempted
 
     @cached_property
     def paths(self) -> list[list[str]]:
-        return [routers_of(held.path) if held else [] for held in self._held]
+        return self._routers(self._routes)
 
     @cached_property
     def backups(self) -> list[list[str]]:
-        return [routers_of(held.backup) if held else [] for held in self._held]
+        return self._routers(self._spares or [[]] * len(self.requests))
 
     @cached_property
     def summary(self) -> dict[str, float]:
         """`preempted` counts those that found no other path. Loads are after the last arrival."""
-        state, held = self._stream.database.state, [one for one in self._held if one]
+        state = self._state
+        sizes = [one.bandwidth for one, on in zip(self.requests, self._routes, strict=True) if on]
         shares = state.reserved / np.maximum(state.capacity, 1)
         return {
             "requests": len(self.requests),
-            "accepted": len(held),
-            "rejected": self._rejected,
-            "preempted": len(self.requests) - len(held) - self._rejected,
+            "accepted": len(sizes),
+            "rejected": len(self.requests) - len(sizes) - self._preempted,
+            "preempted": self._preempted,
             "requested_bandwidth": sum(one.bandwidth for one in self.requests),
-            "accepted_bandwidth": sum(one.bandwidth for one in held),
-            "mean_hops": sum(len(one.path) for one in held) / max(len(held), 1),
+            "accepted_bandwidth": sum(sizes),
+            "mean_hops": sum(map(len, self._routes)) / max(len(sizes), 1),
             "mean_load": float(shares.sum() / max(len(shares), 1)),
             "worst_load": float(shares.max(initial=0)),
             "backup_bandwidth": int((state.reserved - state.working).sum()),
@@ -59,17 +70,19 @@ class Routing:
 
     def save(self, path: str | Path) -> None:
         """Write the requests as CSV with their paths, and the links' ports if some are parallel."""
-        columns, links = _request_columns(self.requests), self._stream.database.layout.links
+        columns, links = _request_columns(self.requests), self._state.layout.links
         parallel = len({(link.source, link.target) for link in links}) < len(links)
-        for name, paths in (("path", self.paths), ("backup", self.backups)):
-            if name == "path" or any(paths) or self._is_protected():
-                columns[name] = [">".join(one) for one in paths]
-                ports = ([k.port for k in getattr(one, name, ())] for one in self._held)
-                columns |= {f"{name}_links": [">".join(one) for one in ports]} if parallel else {}
+        for name, routes in (("path", self._routes), ("backup", self._spares)):
+            if routes is not None:
+                columns[name] = [">".join(one) for one in self._routers(routes)]
+            if routes is not None and parallel:
+                columns[f"{name}_links"] = [">".join(links[n].port for n in one) for one in routes]
         write_table(Path(path), list(columns), zip(*columns.values(), strict=True))
 
-    def _is_protected(self) -> bool:
-        return any(self._stream.placer.method_of(one).protection for one in self.requests)
+    def _routers(self, routes: Routes) -> list[list[str]]:
+        links = self._state.layout.links
+        reached = [link.target for link in links].__getitem__
+        return [[links[one[0]].source, *map(reached, one)] if one else [] for one in routes]
 
 
 def route(
@@ -84,9 +97,18 @@ def route(
     may also be a cost function.
     """
     graph, layout, listed = prepare(topology, requests)
-    stream = Stream(layout, Methods(layout, listed, algorithm, protection, graph.folder), listed)
-    rejected = sum(not stream.offer(key) for key in stream.arrivals())
-    return Routing(name_of(algorithm), stream, rejected)
+    methods = Methods(layout, listed, algorithm, protection, graph.folder)
+    if placed := place_in_bulk(layout, methods, listed):
+        return Routing(name_of(algorithm), listed, *placed)
+    stream = Stream(layout, methods, listed)
+    accepted = sum(map(stream.offer, stream.arrivals()))
+    held = [stream.held(key) or Reservation(0, ()) for key in range(len(listed))]
+    routes = [[layout.place[link] for link in one.path] for one in held]
+    spares = None
+    if any(one.pinned_backup or methods.of(one).protection for one in listed):
+        spares = [[layout.place[link] for link in one.backup] for one in held]
+    lost = accepted - sum(map(bool, routes))
+    return Routing(name_of(algorithm), listed, routes, stream.database.state, spares, lost)
 
 
 def bound(topology: Source, requests: Requests = None) -> float:

@@ -25,36 +25,59 @@ def score(
     causes: Counter[tuple[int, str]],
 ) -> tuple[Scores, dict[str, Scores]]:
     """Overall and by tunnel. A gap counts for neither traffic nor reservation."""
-    changes = np.zeros(len(maximum))
-    days = np.full(len(maximum), (trace.times[-1] - trace.times[skipped] + trace.step) / 86400)
-    own = getattr(settings, "relative_to", "") == "max" and hasattr(settings, "x_ub")
-    x_ub, x_ob = (settings.x_ub, settings.x_ob) if own else (X_UB, X_OB)
-    unit, sums = np.where(maximum > 0, maximum, np.inf), np.zeros((8, len(maximum)))
-    rows = max(BLOCK // len(maximum), 1)
+    tally, rows = (
+        Tally(maximum, settings, reserved[max(skipped - 1, 0)]),
+        max(BLOCK // len(maximum), 1),
+    )
     for row in range(skipped, len(reserved), rows):
-        block = slice(row, row + rows)
-        sums += _sums(trace.rates[block], reserved[block], unit, x_ub, x_ob)
-        changes += (np.diff(reserved[max(row - 1, 0) : row + rows], axis=0) != 0).sum(axis=0)
-    known, traffic, held, short, under, over, times_under, times_over = sums
-    # Each metric is a ratio of two sums, so overall it is the ratio of their totals.
-    ratios = {
-        "unreserved": (short, traffic),
-        "reserved": (held, traffic),
-        "resizes": (changes, days),
-        "hours_between_resizes": (24 * days, changes),
-        "t_ub": (times_under, known),
-        "t_ob": (times_over, known),
-        "b_ub": (under, times_under),
-        "b_ob": (over, times_over),
-    }
-    for cause in sorted({cause for _, cause in causes}):
-        ratios[cause] = np.array([causes[tunnel, cause] for tunnel in range(len(changes))]), changes
-    overall = {name: _ratio(top.sum(), bottom.sum()) for name, (top, bottom) in ratios.items()}
+        tally.add(trace.rates[row : row + rows], reserved[row : row + rows])
+    days = (trace.times[-1] - trace.times[skipped] + trace.step) / 86400
+    overall, ratios = tally.scores(days, causes)
     tunnels = {
         tunnel: {name: _ratio(top[place], bottom[place]) for name, (top, bottom) in ratios.items()}
         for place, tunnel in enumerate(trace.names)
     }
     return overall, tunnels
+
+
+class Tally:
+    """Running sums for each tunnel. `held` are the reservations before the first row."""
+
+    def __init__(self, maximum: Floats, settings: Any, held: Floats) -> None:
+        own = getattr(settings, "relative_to", "") == "max" and hasattr(settings, "x_ub")
+        self._margins = (settings.x_ub, settings.x_ob) if own else (X_UB, X_OB)
+        self._unit, self._held = np.where(maximum > 0, maximum, np.inf), held
+        self._sums, self._changes = np.zeros((8, len(maximum))), np.zeros(len(maximum))
+
+    def add(self, rates: Floats, reserved: Floats) -> None:
+        self._sums += _sums(rates, reserved, self._unit, *self._margins)
+        self._changes += (reserved[0] != self._held) + (reserved[1:] != reserved[:-1]).sum(axis=0)
+        self._held = reserved[-1].copy()
+
+    def scores(
+        self, duration: float, causes: Counter[tuple[int, str]]
+    ) -> tuple[Scores, dict[str, tuple[Floats, Floats]]]:
+        """Overall for so many days, and each metric's two sums by tunnel."""
+        known, traffic, held, short, under, over, times_under, times_over = self._sums
+        changes, days = self._changes, np.full(len(known), duration)
+        # Each metric is a ratio of two sums, so overall it is the ratio of their totals.
+        ratios = {
+            "unreserved": (short, traffic),
+            "reserved": (held, traffic),
+            "resizes": (changes, days),
+            "hours_between_resizes": (24 * days, changes),
+            "t_ub": (times_under, known),
+            "t_ob": (times_over, known),
+            "b_ub": (under, times_under),
+            "b_ob": (over, times_over),
+        }
+        for cause in sorted({cause for _, cause in causes}):
+            ratios[cause] = (
+                np.array([causes[tunnel, cause] for tunnel in range(len(changes))]),
+                changes,
+            )
+        overall = {name: _ratio(top.sum(), bottom.sum()) for name, (top, bottom) in ratios.items()}
+        return overall, ratios
 
 
 def _sums(rates: Floats, reserved: Floats, unit: Floats, x_ub: float, x_ob: float) -> Floats:

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from mutant import ChangeError, ConflictError, Network, discover
+from tests.support.demo import assert_the_simulator_agrees
 from tests.support.testbed import TUNNEL1
 from tests.support.tools import ROOT, mutant
 
@@ -161,6 +162,7 @@ def test_the_demo_runs_on_stand_ins(tmp_path):
     assert re.findall(r"(p\d) > pe2 \(moved\)", done.stdout) == ["p2", "p1"]
     assert "\n0 of " in done.stdout
     assert "stand-ins" in (tmp_path / "report.html").read_text()
+    assert_the_simulator_agrees(done.stdout, tmp_path)
 
 
 def test_the_demo_offers_stand_ins_where_the_vm_cannot_run(tmp_path):

@@ -1,5 +1,6 @@
 """Where packets really go, as tcpdump sees it."""
 
+import re
 import time
 
 import pytest
@@ -157,7 +158,7 @@ def test_the_head_end_switches_to_the_backup_and_back_with_no_daemon(igp_bed):
     network.apply()
     assert not network.plan()
     assert "backup: [p2, pe2]" in (found := discover(igp_bed.write(igp_bed.igp)).inventory)
-    assert "attributes: 65536" in found or "attributes: 0x10000" in found
+    assert re.search("attributes: .?0x10000", found), found
     igp_bed.lab.fail("p1", "pe2")
     try:
         began = time.monotonic()

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from mutant.model.labstate import lab_folder, running_lab
+from tests.support.demo import assert_the_simulator_agrees
 from tests.support.tools import MUTANT, edited, eventually, mutant
 
 PAIR = """
@@ -121,3 +122,4 @@ def test_the_demo_tells_its_story(tmp_path):
     assert "moves to p2 &gt; pe2" in page
     assert "://" not in page
     assert guests("demo-") == []
+    assert_the_simulator_agrees(done.stdout, tmp_path / "out")

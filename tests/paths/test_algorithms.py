@@ -11,7 +11,7 @@ from mutant.routing.algorithms.criticality import Criticality, CriticalitySettin
 from mutant.routing.algorithms.widths import shortest_first
 from mutant.routing.search import Search
 from tests.support import graphs as oracle
-from tests.support.graphs import every_path, graphs, left_of, requests, stream_of, two_way
+from tests.support.graphs import every_path, graphs, left_of, requests, seeded, stream_of, two_way
 
 streams = requests(10)
 
@@ -210,3 +210,15 @@ def test_an_algorithm_of_ones_own_is_a_cost_function():
         route(graph, listed, lambda links, request: -links.metric)
     with pytest.raises(InputError, match=r"scribbles raised ValueError.*read-only"):
         route(graph, listed, scribbles)
+
+
+@pytest.mark.parametrize("name", ["cspf", "min-hop", "inverse-capacity"])
+@settings(max_examples=40)
+@given(graphs(), requests(30, limits=False), seeded)
+def test_placing_in_bulk_is_the_same_as_one_by_one(name, graph, listed, dice):
+    for one in listed:
+        one.start, one.duration = dice.randint(0, 9), dice.choice([1, 4, math.inf])
+    quick = route(graph, listed, name)
+    listed[0].algorithm = name
+    slow = route(graph, listed, name)
+    assert (quick.paths, quick.summary) == (slow.paths, slow.summary)
