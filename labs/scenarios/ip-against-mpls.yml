@@ -18,5 +18,5 @@ variants:
   ip: {control: ip}
   mpls: {control: head-ends}
 sweep:
-  traffic.scale: [0.5, 1]
+  traffic.scale: [1, 2]
 show: [peak_utilisation, worst_utilisation, congested, path_cost_ratio, tunnels_up]

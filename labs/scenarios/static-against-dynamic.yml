@@ -17,5 +17,5 @@ variants:
   static: {mechanism: static}
   dynamic: {mechanism: {name: dynamic, sample: 5m, resize: 60m}}
 sweep:
-  traffic.scale: [1, 2, 3]
+  traffic.scale: [1, 2, 3, 6, 9]  # the thesis stops at 3, where this network is a third full
 show: [tunnels_up, off_shortest_path, path_cost_ratio, link_reserved, unreserved, rerouted]

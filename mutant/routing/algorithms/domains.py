@@ -38,7 +38,7 @@ class _AcrossDomains(Algorithm, ABC):
                     self.borders[before, name] = sorted(shared)
                     self._map.add_edge(before, name)
         self.sequences = cache(self._sequences)
-        self.layout.expect(len(self.requests) * (1 + sum(map(len, self.borders.values()))))
+        self.layout.expect(4 * len(self.requests) * (1 + sum(map(len, self.borders.values()))))
 
     def _sequences(self, source: int, target: int) -> list[Domains]:
         ends = ("from", source), ("to", target)

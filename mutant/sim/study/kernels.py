@@ -6,7 +6,8 @@ import numpy as np
 
 from mutant.routing.arcs import Arcs, Flags, Floats, Ints, Route
 from mutant.routing.compiler import kernel
-from mutant.routing.state import CEILING, RESERVED, carry
+from mutant.routing.shortest import branch, tree
+from mutant.routing.state import CEILING, RESERVED, ROOM, carry
 
 
 class Adverts(NamedTuple):
@@ -20,19 +21,30 @@ class Adverts(NamedTuple):
 
 
 class Tunnels(NamedTuple):
-    """A tunnel that is down has no `hops`. A `settled` one has a path that no other could beat.
+    """A tunnel that is down has no `hops`. `cost` is its path's metric.
 
-    `setups` counts the set-up requests that each link has carried.
+    A `plain` one has no limits and the run's fixed cost; `best` is its least cost on the empty
+    network. `done` and `stayed` tell how it was last signalled, and `refusals` how often a link
+    has refused it. `setups` counts the set-ups that each link has carried, and `effort` the
+    hops signalled and the hops set up.
     """
 
     head: Ints
+    tail: Ints
+    plain: Flags
+    best: Floats
     size: Floats
     hops: Ints
     routes: Ints
-    settled: Flags
+    cost: Floats
+    done: Flags
+    stayed: Flags
+    refusals: Floats
     setups: Ints
+    effort: Ints
 
 
+HOPS_SIGNALLED, HOPS_SET_UP = range(2)
 BY_THRESHOLD, BY_PERIOD, BY_FAILURE, BY_REFUSAL = range(4)
 
 
@@ -56,32 +68,100 @@ def flood_crossings(adverts: Adverts, table: Floats, links: Route) -> None:
 
 
 @kernel
-def resize_in_place(
-    tunnels: Tunnels, adverts: Adverts, table: Floats, order: Ints, sizes: Floats, start: int
-) -> int:
-    """Resize the tunnels of `order` from `start` on, up to the first that needs a search.
+def count(views: Floats, table: Floats, head: int, route: Route, size: float, sign: int) -> None:
+    carry(table, route, size, sign, 0)
+    if len(views):
+        for link in route:
+            views[head, link] += sign * size
 
-    A settled tunnel whose new size fits would be given the very path that it has.
+
+@kernel
+def summed(values: Floats, route: Route) -> float:
+    total = 0.0
+    for link in route:
+        total += values[link]
+    return total
+
+
+@kernel
+def tear_down(tunnels: Tunnels, adverts: Adverts, table: Floats, order: Ints) -> None:
+    for tunnel in order:
+        route = tunnels.routes[tunnel, : tunnels.hops[tunnel]]
+        count(adverts.views, table, tunnels.head[tunnel], route, tunnels.size[tunnel], -1)
+        flood_crossings(adverts, table, route)
+        tunnels.size[tunnel] = tunnels.cost[tunnel] = tunnels.hops[tunnel] = 0
+
+
+@kernel
+def signal_plainly(
+    arcs: Arcs,
+    costs: tuple[Floats, Floats],
+    tunnels: Tunnels,
+    adverts: Adverts,
+    table: Floats,
+    work: tuple[Ints, Floats, int],
+    rules: tuple[int, bool, bool],
+) -> int:
+    """What `Signalling.signal` does, for the tunnels of `order` from `start` on.
+
+    Returns the place of the first that is not plain, or that might take a part of its size.
     """
-    views, stale = adverts.views, len(adverts.views) > 0
+    (cost, metric), (order, sizes, start), (retries, afresh, partly) = costs, work, rules
+    views, room = adverts.views, np.empty(len(cost))
     for place in range(start, len(order)):
         tunnel = order[place]
-        if not tunnels.settled[tunnel]:
+        if not tunnels.plain[tunnel]:
             return place
-        route, head = tunnels.routes[tunnel, : tunnels.hops[tunnel]], tunnels.head[tunnel]
-        change = sizes[tunnel] - tunnels.size[tunnel]
-        for link in route:
-            believed = views[head, link] if stale else 0.0
-            if max(believed, table[RESERVED, link]) + change > table[CEILING, link]:
-                return place
-        carry(table, route, tunnels.size[tunnel], -1, 0)
-        carry(table, route, sizes[tunnel], 1, 0)
-        tunnels.size[tunnel] = sizes[tunnel]
-        for link in route:
-            tunnels.setups[link] += 1
-            if stale:
-                views[head, link] += change
-        flood_crossings(adverts, table, route)
+        head, size, held = tunnels.head[tunnel], sizes[tunnel], tunnels.size[tunnel]
+        old = tunnels.routes[tunnel, : tunnels.hops[tunnel]]
+        count(views, table, head, old, held, -1)
+        believed = views[head] if len(views) else table[RESERVED]
+        new, wasted = old[:0], 0
+        for _ in range(retries + 1):
+            stays = len(old) > 0
+            for link in old:
+                stays = stays and max(table[CEILING, link] - believed[link], 0.0) >= size
+            new = old
+            # No search could better a path that is the best of the empty network.
+            if not stays or summed(cost, old) > tunnels.best[tunnel]:
+                for link in range(len(room)):
+                    left = max(table[CEILING, link] - believed[link], 0.0)
+                    room[link] = left if table[CEILING, link] >= 0 else -np.inf
+                via = tree(arcs, cost, room, size, head, tunnels.tail[tunnel])
+                found = branch(arcs.tail, via, tunnels.tail[tunnel])
+                new = old if stays and summed(cost, old) <= summed(cost, found) else found
+            hop = 0
+            while hop < len(new) and table[ROOM, new[hop]] >= size:
+                hop += 1
+            if hop == len(new):
+                break
+            tunnels.refusals[tunnel] += 1
+            for link in new[:hop]:
+                tunnels.setups[link] += 1
+            count(views, table, head, old, held, 1)
+            flood(adverts, table, new[hop], BY_REFUSAL)
+            count(views, table, head, old, held, -1)
+            new, wasted = old[:0], wasted + hop + 1
+        done = 0 < len(new) <= tunnels.routes.shape[1]
+        count(views, table, head, new if done else old, size if done else held, 1)
+        if not done and (partly or len(new)):
+            return place
+        stayed = len(new) == len(old)
+        for hop in range(len(new)):
+            stayed = stayed and new[hop] == old[hop]
+        tunnels.done[tunnel], tunnels.stayed[tunnel] = done, stayed
+        if not done or (afresh and stayed and size == held):
+            continue
+        if not stayed:
+            flood_crossings(adverts, table, old)
+        flood_crossings(adverts, table, new)
+        for hop in range(len(new)):
+            tunnels.setups[new[hop]] += 1
+            tunnels.routes[tunnel, hop] = new[hop]
+        tunnels.size[tunnel], tunnels.hops[tunnel] = size, len(new)
+        tunnels.cost[tunnel] = summed(metric, new)
+        tunnels.effort[HOPS_SIGNALLED] += wasted + len(new)
+        tunnels.effort[HOPS_SET_UP] += len(new)
     return len(order)
 
 

@@ -77,6 +77,7 @@ class NetworkRun:
             now, known = time - traffic.start, np.nan_to_num(rates)
             if row == 0:
                 operation.start(np.where(np.isnan(sizing.first), sizing.whole(known), sizing.first))
+                before = network.tunnels.size.copy()
             while coming[0] <= now:
                 operation.pass_time(coming[0])
                 operation.change_links(coming[1])
@@ -85,13 +86,13 @@ class NetworkRun:
             sizes, up = network.tunnels.size, network.tunnels.hops > 0
             if tally is None and now >= run.warm_up:
                 scale = np.where(np.isfinite(sizing.maximum), sizing.maximum, traffic.peaks)
-                tally, began = Tally(scale, sizing.settings, sizes.copy()), now
+                tally, began = Tally(scale, sizing.settings, before), now
                 if row:
                     _forget(operation)
             if tally:
                 tally.add(rates[None], sizes[None])
                 self._see_tunnels(now, known, rates, up)
-            held = np.where(up, sizes, operation.wanted)
+            before, held = sizes.copy(), np.where(up, sizes, operation.wanted)
             operation.resize(sizing.propose(time, rates, held, tally is not None))
         assert tally
         days = (now - began + traffic.step) / DAY
@@ -130,14 +131,14 @@ class NetworkRun:
         )
         if not up.all():
             loads += self._igp.loads(network.down, rates * ~up)
-        self._see(now, rates, loads, up, network.cost, network.least)
+        self._see(now, rates, loads, up, tunnels.cost, network.least)
         reserved, routers = state.reserved / np.maximum(state.capacity, 1), len(layout.routers)
         passing = np.bincount(layout.arcs.head, state.tunnels, routers) + np.bincount(
             tunnels.head, up, routers
         )
         watch.each("reserved", reserved)
         watch.each("passing", passing.astype(float))
-        watch.each("cost", np.where(up, network.cost, np.nan))
+        watch.each("cost", np.where(up, tunnels.cost, np.nan))
         watch.figure("link_reserved", now, reserved.sum(), len(reserved))
         watch.figure("tunnels_per_router", now, passing.sum(), routers)
         booked = (tunnels.size > 0) & (samples == samples)
@@ -156,26 +157,27 @@ class NetworkRun:
             "resizes_refused": counts["refused"],
             "failed_reroutes": counts["failed"],
             "failed_bandwidth": counts["failed_bandwidth"],
-            "searches": network.counts["searches"],
         }
         outcome.measures |= {name: float(total / days) for name, total in totals.items()}
         outcome.measures |= {
             "peak_link_reserved": float(peaks["reserved"].max(initial=0)),
             "peak_router_load": float(peaks["passing"].max()),
-            "tunnels_refused": float((network.refusals > 0).mean()),
+            "tunnels_refused": float((network.tunnels.refusals > 0).mean()),
             "tunnels_failed": float(operation.failed.mean()),
         }
         outcome.ratio("peak_path_cost", peaks["cost"].sum(), int(np.count_nonzero(peaks["cost"])))
+        signalled, set_up = network.tunnels.effort.tolist()
         outcome.ratio("same_path", counts["same_path"], counts["resized"])
         outcome.ratio("rerouted", counts["broken"] - counts["failed"], counts["broken"])
-        outcome.ratio(
-            "setup_delay", network.counts["hops_signalled"], network.counts["hops_set_up"]
-        )
+        outcome.ratio("setup_delay", signalled, set_up)
         outcome.spread("mean reservation", "links", self._watch.means("reserved"))
         outcome.spread("peak reservation", "links", peaks["reserved"])
         outcome.spread("peak tunnels", "routers", peaks["passing"])
         outcome.spread("mean path cost", "tunnels", self._watch.means("cost"))
-        for name, values in (("crankbacks", network.crankbacks), ("refusals", network.refusals)):
+        for name, values in (
+            ("crankbacks", network.crankbacks),
+            ("refusals", network.tunnels.refusals),
+        ):
             if values.any():
                 outcome.spread(name, "tunnels", values)
         outcome.journal = operation.journal
@@ -187,7 +189,11 @@ def _forget(operation: Operation) -> None:
     """What happened in the warm-up does not count."""
     network = operation.network
     operation.counts.clear()
-    network.counts.clear()
-    for counts in (network.adverts.counts, network.tunnels.setups, network.crankbacks):
+    for counts in (
+        network.adverts.counts,
+        network.tunnels.setups,
+        network.tunnels.effort,
+        network.crankbacks,
+    ):
         counts[:] = 0
-    network.refusals[:] = operation.failed[:] = 0
+    network.tunnels.refusals[:] = operation.failed[:] = 0

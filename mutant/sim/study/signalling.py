@@ -1,6 +1,5 @@
 """Head-ends that compute paths on what they last heard, and links that admit or refuse them."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from mutant.routing.algorithms.domains import PerDomain
 from mutant.routing.arcs import NO_ROUTE, Flags, Floats, Ints, Route
 from mutant.routing.layout import Layout
 from mutant.routing.links import Request
-from mutant.routing.method import Method, Methods
+from mutant.routing.method import Methods
 from mutant.routing.resizing import Held, refit
 from mutant.routing.search import Search
 from mutant.routing.state import LinkState, Terms
@@ -21,7 +20,7 @@ from mutant.sim.study.schema import Run
 class Signalling:
     """The network's true state, and each head-end's view of it (Dasgupta, section 2.1.2).
 
-    `cost` is the metric of each tunnel's path, and `least` its least on the empty network.
+    `least` is the metric of each tunnel's shortest path on the empty network.
     """
 
     def __init__(
@@ -29,7 +28,7 @@ class Signalling:
     ) -> None:
         self.layout, self.requests, self._run = layout, requests, run
         self.state, self._view = LinkState(layout), LinkState(layout)
-        count, links = len(requests), len(layout.links)
+        count, links, number = len(requests), len(layout.links), layout.number
         self._stale = run.control == "head-ends" and not run.flooding.instant
         self.adverts = kernels.Adverts(
             np.zeros((len(layout.routers) * self._stale, links)),
@@ -37,33 +36,40 @@ class Signalling:
             np.array(run.flooding.thresholds * self._stale, float) / 100,
             np.zeros(4, np.int64),
         )
-        self.tunnels = kernels.Tunnels(
-            np.array([layout.number[one.source] for one in requests], np.int64),
-            np.zeros(count),
-            np.zeros(count, np.int64),
-            np.zeros((count, 8), np.int64),
-            np.zeros(count, bool),
-            np.zeros(links, np.int64),
-        )
         self.methods = [methods.of(one) for one in requests]
+        usual = self.methods[0]
+        fixed = usual.algorithm.fixed and not usual.protection
+        self._cost = usual.algorithm.cost(self.state, requests[0]) if fixed else layout.metric
+        self.least = self._least(layout.metric)
+        plain = [
+            fixed
+            and method is usual
+            and not (one.max_hops or one.pinned)
+            and layout.allowed(one) is None
+            for one, method in zip(requests, self.methods, strict=True)
+        ]
+        self.tunnels = kernels.Tunnels(
+            head=np.array([number[one.source] for one in requests], np.int64),
+            tail=np.array([number[one.target] for one in requests], np.int64),
+            plain=np.array(plain, bool),
+            best=self.least if self._cost is layout.metric else self._least(self._cost),
+            size=np.zeros(count),
+            hops=np.zeros(count, np.int64),
+            routes=np.zeros((count, 8), np.int64),
+            cost=np.zeros(count),
+            done=np.zeros(count, bool),
+            stayed=np.zeros(count, bool),
+            refusals=np.zeros(count),
+            setups=np.zeros(links, np.int64),
+            effort=np.zeros(2, np.int64),
+        )
         self.backups: dict[int, Route] = {}
-        self.cost, self.least, self._best = np.zeros((3, count))
-        self.crankbacks, self.refusals = np.zeros((2, count))
-        self.counts = Counter[str]()
+        self.crankbacks = np.zeros(count)
         self.down: Flags = np.zeros(links, bool)
-        for tunnel, (request, method) in enumerate(zip(requests, self.methods, strict=True)):
-            self._survey(tunnel, Search.of(self.state, request, 0), method)
 
-    def _survey(self, tunnel: int, search: Search, method: Method) -> None:
-        route = search.cheapest(self.layout.metric)
-        self.least[tunnel] = np.inf if route is None else self.layout.metric[route].sum()
-        self._best[tunnel] = -np.inf
-        if search.request.pinned and not (method.protection or search.request.pinned_backup):
-            self._best[tunnel] = np.inf
-        elif method.algorithm.fixed and not (method.protection or search.request.pinned):
-            cost = method.algorithm.cost(self.state, search.request)
-            route = route if cost is self.layout.metric else search.cheapest(cost)
-            self._best[tunnel] = -np.inf if route is None else cost[route].sum()
+    def _least(self, cost: Floats) -> Floats:
+        routes = (Search.of(self.state, one, 0).cheapest(cost) for one in self.requests)
+        return np.array([np.inf if one is None else sum(cost[one].tolist()) for one in routes])
 
     def held(self, tunnel: int) -> Held:
         route = self.tunnels.routes[tunnel, : self.tunnels.hops[tunnel]].copy()
@@ -88,26 +94,32 @@ class Signalling:
         self.adverts.views[:, changed] = self.state.reserved[changed]
         self.adverts.counts[kernels.BY_PERIOD] += len(changed)
 
-    def resize_settled(self, order: Ints, sizes: Floats, start: int) -> int:
-        resize = self.layout.run(kernels.resize_in_place)
-        return resize(self.tunnels, self.adverts, self.state.table, order, sizes, start)
+    def signal_plainly(self, order: Ints, sizes: Floats, start: int, afresh: bool) -> int:
+        """Signal as many as one kernel can. Returns the place of the first that is left."""
+        layout, rules = self.layout, (self._run.retries, afresh, self._run.control == "daemon")
+        network = self.tunnels, self.adverts, self.state.table
+        return layout.run(kernels.signal_plainly)(
+            layout.arcs, (self._cost, layout.metric), *network, (order, sizes, start), rules
+        )
 
-    def tear_down(self, tunnel: int) -> None:
-        old = self.held(tunnel)
-        self._count(tunnel, old, -1)
-        self._settle(tunnel, old, Held(0, NO_ROUTE))
+    def tear_down(self, order: Ints) -> None:
+        for tunnel in self.backups.keys() & order.tolist():
+            old = self.held(tunnel)
+            self._count(tunnel, old, -1)
+            self._settle(tunnel, old, Held(0, NO_ROUTE))
+        self.layout.run(kernels.tear_down)(self.tunnels, self.adverts, self.state.table, order)
 
     def signal(
         self, tunnel: int, size: int, least: float, cost_bound: float | None, afresh: bool
-    ) -> bool:
+    ) -> None:
         """Make before break. A link that refuses floods the truth, and the head tries again."""
         old, method, request = self.held(tunnel), self.methods[tunnel], self.requests[tunnel]
         self._count(tunnel, old, -1)
         forced, algorithm, new = not len(old.route), method.algorithm, None
         blind = algorithm if isinstance(algorithm, PerDomain) else PerDomain
+        effort = self.tunnels.effort
         crankbacks, wasted = -blind.crankbacks, -blind.hops_undone
         for _ in range(self._run.retries + 1):
-            self.counts["searches"] += 1
             search = Search.of(self._known_to(tunnel), request, size)
             try:
                 new = refit(method, search, old, least, cost_bound, forced, afresh)[0]
@@ -116,14 +128,15 @@ class Signalling:
             if not self._stale or (hop := self._refusal(tunnel, new)) is None:
                 break
             wasted, new = wasted + hop + 1, None
-        self.crankbacks[tunnel] += crankbacks + blind.crankbacks
         self._count(tunnel, new or old, 1)
+        self.tunnels.done[tunnel] = new is not None
+        self.tunnels.stayed[tunnel] = new is not None and np.array_equal(old.route, new.route)
         if new is not None and not (afresh and _is_same(old, new)):
+            self.crankbacks[tunnel] += crankbacks + blind.crankbacks
             self.tunnels.setups[new.route] += 1
-            self.counts["hops_signalled"] += wasted + blind.hops_undone + len(new.route)
-            self.counts["hops_set_up"] += len(new.route)
+            effort[kernels.HOPS_SIGNALLED] += wasted + blind.hops_undone + len(new.route)
+            effort[kernels.HOPS_SET_UP] += len(new.route)
             self._settle(tunnel, old, new)
-        return new is not None
 
     def _known_to(self, tunnel: int) -> LinkState:
         if not self._stale:
@@ -141,7 +154,7 @@ class Signalling:
         if room.min() >= new.bandwidth:
             return None
         hop = int((room < new.bandwidth).argmax())
-        self.refusals[tunnel] += 1
+        self.tunnels.refusals[tunnel] += 1
         self.tunnels.setups[links[:hop]] += 1
         # The others must hear what is really reserved, with this tunnel's old share.
         self._count(tunnel, old := self.held(tunnel), 1)
@@ -167,16 +180,12 @@ class Signalling:
             self.tunnels = self.tunnels._replace(
                 routes=np.pad(self.tunnels.routes, [(0, 0), (0, extra)])
             )
-        tunnels, algorithm = self.tunnels, self.methods[tunnel].algorithm
+        tunnels = self.tunnels
         tunnels.size[tunnel], tunnels.hops[tunnel] = new.bandwidth, len(new.route)
         tunnels.routes[tunnel, : len(new.route)] = new.route
         self.backups.pop(tunnel, None)
         self.backups |= {tunnel: new.backup} if len(new.backup) else {}
-        self.cost[tunnel] = self.layout.metric[new.route].sum()
-        best = self._best[tunnel]
-        if np.isfinite(best):
-            best -= algorithm.cost(self.state, self.requests[tunnel])[new.route].sum()
-        tunnels.settled[tunnel] = len(new.route) > 0 and best >= 0
+        tunnels.cost[tunnel] = sum(self.layout.metric[new.route].tolist())
         touched = np.concatenate([old.route, old.backup, new.route, new.backup])
         self.layout.run(kernels.flood_crossings)(self.adverts, self.state.table, touched)
 
