@@ -20,6 +20,7 @@ from mutant.control.decision import Decision
 from mutant.device.network import Network
 from mutant.device.sampler import Sample
 from mutant.errors import InputError, LabError
+from mutant.lab.kinds import REAL
 from mutant.lab.lab import Lab
 from mutant.lab.runtime import Traffic
 from mutant.model.inventory import read_inventory
@@ -43,8 +44,8 @@ class _Setting(NamedTuple):
     protocols: str
 
 
-_SETTINGS = {
-    "vm": _Setting("frr", 5, "Four FRRouting routers", "OSPF, LDP, segment routing"),
+_FRR = _Setting("frr", 5, "Four FRRouting routers", "OSPF, LDP, segment routing")
+_SETTINGS = dict.fromkeys(["auto", *REAL], _FRR) | {
     "emulated": _Setting("ios", 1, "Four IOS stand-ins, with modelled traffic", "OSPF, RSVP-TE"),
 }
 
@@ -71,8 +72,7 @@ class Story:
 
 
 def run_demo(out: Path, kind: str) -> Story:
-    kind = "vm" if kind == "auto" else check_choice(kind, "--lab", _SETTINGS)
-    setting = _SETTINGS[kind]
+    setting = _SETTINGS[check_choice(kind, "--lab", _SETTINGS)]
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -141,7 +141,7 @@ def _started(network: Network) -> Iterator[Lab]:
             lab.up()
         except LabError as error:
             offer = "\n`mutant demo --lab emulated` tells the same story on IOS stand-ins."
-            raise LabError(f"{error}{offer * (network._lab == 'vm')}") from None
+            raise LabError(f"{error}{offer * (network._lab != 'emulated')}") from None
         yield lab
     finally:
         lab.down()

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from mutant.lab.emulated.faults import FAULTS
+from tests.support.install import install
 from tests.support.testbed import ROUTERS, Bed, StandInBed
 
 settings.register_profile(
@@ -17,13 +18,21 @@ settings.load_profile("seeded")
 def own_home(tmp_path_factory):
     """Keep the tests' labs and locks apart from the user's. The image cache is shared."""
     os.environ["MUTANT_HOME"] = str(tmp_path_factory.mktemp("home"))
+    os.environ.setdefault("MUTANT_LAB", "vm")
+
+
+def _shares_the_lab(item):
+    platform = getattr(item, "callspec", None) and "frr" in item.callspec.id
+    in_contract = platform and item.path.name == "test_contract.py"
+    return bool(in_contract or "running_bed" in getattr(item, "fixturenames", ()))
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "lab" and item.path.parent.parent.name == "tests":
             item.add_marker(pytest.mark.lab)
-    items.sort(key=lambda item: item.get_closest_marker("lab") is not None)
+    # The shared lab comes last, so that its routers do not load the machine for the others.
+    items.sort(key=lambda item: (item.get_closest_marker("lab") is not None, _shares_the_lab(item)))
 
 
 @pytest.fixture(scope="session")
@@ -36,8 +45,8 @@ def running_bed(tmp_path_factory, own_home):
 @pytest.fixture
 def bed(running_bed):
     """Real FRR, configured as testbed.yml says."""
-    if running_bed.network.apply(force=True):
-        running_bed.converged()
+    running_bed.network.apply(force=True)
+    running_bed.converged()
     yield running_bed
     running_bed.hang_up()
 
@@ -69,3 +78,9 @@ def ios(blank_ios):
     """IOS stand-ins, configured as testbed.yml says."""
     blank_ios.network.apply()
     return blank_ios
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """An environment of its own, and the wheel and git repository to install MuTANT from."""
+    return install(tmp_path_factory.mktemp("installed"))

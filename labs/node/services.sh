@@ -2,7 +2,7 @@
 # services start|stop|restart frr|snmpd|sshd: a lab router has no init system.
 set -e
 export PATH=/usr/sbin:/usr/bin
-node=/etc/mutant-node
+node=/etc/mutant-node/keys
 frr_daemons="mgmtd zebra staticd ospfd isisd ldpd pathd"
 
 start_frr() {

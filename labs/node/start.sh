@@ -1,33 +1,38 @@
 #!/bin/sh
-# Process 1 of a lab router. Beside this script stand the router's hostname, networks,
-# ssh_host_key, authorized_keys and snmpd.conf.
+# Process 1 of a lab router, under every runtime. The environment gives MUTANT_NAME,
+# MUTANT_INTERFACES and MUTANT_NETWORKS. Without credentials in keys/ it runs FRR alone.
 set -e
 trap 'echo "mutant: a router failed to start"' EXIT
 export PATH=/usr/sbin:/usr/bin
 cd "$(dirname "$0")"
 
-read -r name <hostname
-hostname "$name"
-echo "127.0.0.1 localhost $name" >/etc/hosts
+hostname "$MUTANT_NAME"
+echo "127.0.0.1 localhost $MUTANT_NAME" >/etc/hosts
 sysctl -q net.ipv4.ip_forward=1 net.mpls.platform_labels=100000 \
-    net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0 \
-    net.ipv6.conf.all.disable_ipv6=1 net.ipv6.conf.default.disable_ipv6=1
-
+    net.ipv4.conf.all.rp_filter=0 net.ipv4.conf.default.rp_filter=0
+sysctl -qe net.ipv6.conf.all.disable_ipv6=1 net.ipv6.conf.default.disable_ipv6=1
+ip route flush exact 0.0.0.0/0 2>/dev/null || true
 ip link set lo up
-for path in /sys/class/net/*; do
-    if [ -d "$path" ]; then ip link set dev "${path##*/}" up; fi
+
+# containerlab plugs the links in only once this process runs, and so do the other runtimes.
+: >/run/waiting
+for interface in $MUTANT_INTERFACES; do
+    until [ -e "/sys/class/net/$interface" ]; do sleep 1; done
+    ip link set dev "$interface" up
 done
-if [ -s networks ]; then
+if [ -n "$MUTANT_NETWORKS" ]; then
     ip link add lan0 up type dummy
-    while read -r address; do ip address add "$address" dev lan0; done <networks
+    for address in $MUTANT_NETWORKS; do ip address add "$address" dev lan0; done
 fi
 
 install -m 755 services.sh /usr/local/bin/services
-echo "hostname $name" >/etc/frr/frr.conf
+echo "hostname $MUTANT_NAME" >/etc/frr/frr.conf
 services=/usr/local/bin/services
 $services start frr
-$services start snmpd
-$services start sshd
-echo "mutant: started $name"
+if [ -d keys ]; then
+    $services start snmpd
+    $services start sshd
+fi
+echo "mutant: started $MUTANT_NAME"
 
 while :; do sleep 3600 & wait; done

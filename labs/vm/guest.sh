@@ -1,45 +1,7 @@
 #!/bin/sh
-# Turns one guest into many routers. Each gets what a container would: its own network,
-# mount, host name and process namespaces, and a private writable layer over the root disk.
-#   routers: NAME MANAGEMENT-ADDRESS    links: ROUTER INTERFACE ROUTER INTERFACE
+# What the guest does once it has booted.
 set -e
-cd /run/lab
 modprobe virtio_rng || true
 modprobe -a virtio_net bridge veth dummy overlay mpls_router mpls_iptunnel mpls_gso
 sysctl -q net.core.rmem_max=8388608 net.core.wmem_max=8388608 net.core.netdev_max_backlog=10000
-ip link add management type bridge
-ip link set eth0 master management up
-ip link set management up
-
-port=0
-while read -r name address; do
-    port=$((port + 1))
-    ip netns add "$name"
-    ip link add "port$port" up master management type veth peer name eth0 netns "$name"
-    ip -n "$name" address add "$address" dev eth0
-    ip -n "$name" link set eth0 up
-done <routers
-
-while read -r a a_interface b b_interface; do
-    ip link add name "$a_interface" netns "$a" mtu 9500 \
-        type veth peer name "$b_interface" netns "$b" mtu 9500
-done <links
-
-while read -r name _; do
-    layer=/run/layers/$name
-    mkdir -p "$layer/upper/etc" "$layer/work" "$layer/root"
-    cp -r "nodes/$name" "$layer/upper/etc/mutant-node"
-    cp start.sh services.sh "$layer/upper/etc/mutant-node"
-    mount -t overlay -o "lowerdir=/,upperdir=$layer/upper,workdir=$layer/work" \
-        overlay "$layer/root"
-    # shellcheck disable=SC2016
-    nsenter --net="/run/netns/$name" unshare --mount --uts --pid --fork sh -ec '
-        mount -t proc proc "$0/proc"
-        mount -t sysfs sysfs "$0/sys"
-        mount --bind /dev "$0/dev"
-        mkdir -p /dev/pts
-        mount -t devpts devpts "$0/dev/pts"
-        exec chroot "$0" sh /etc/mutant-node/start.sh' "$layer/root" </dev/null &
-done <routers
-
-wait
+exec sh /run/lab/routers.sh /

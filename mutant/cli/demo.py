@@ -11,9 +11,7 @@ from mutant.model.units import format_rate
 
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for report.html.")] = Path("mutant-demo"),
-    lab: Annotated[
-        str, typer.Option(help="vm for real FRR, or emulated for IOS stand-ins.")
-    ] = "vm",
+    lab: Annotated[str, typer.Option(help="A kind of lab; emulated runs IOS stand-ins.")] = "auto",
 ) -> None:
     """Watch a tunnel follow its traffic across four lab routers."""
     from mutant.demo import run_demo

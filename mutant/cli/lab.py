@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import mutant
-from mutant.cli.common import Inventory, Json, print_json, print_table
+from mutant.cli.common import Inventory, Json, print_json, print_notes, print_table
 from mutant.lab.emulated.faults import FAULTS
 from mutant.model.units import format_rate
 
@@ -25,7 +25,7 @@ def up(inventory: Inventory) -> None:
     lab = mutant.Lab(inventory)
     with lab.network:
         lab.up(keep=True)
-    print(f"The lab {lab.name} is up. `mutant apply {inventory}` configures it.")
+    print(f"The lab {lab.name} is up ({lab.kind}). `mutant apply {inventory}` configures it.")
 
 
 @app.command()
@@ -123,6 +123,34 @@ def restore(inventory: Inventory, a: End, b: End) -> None:
     """Mend the link between two routers."""
     mutant.Lab(inventory).restore(a, b)
     print(f"The link between {a} and {b} is mended")
+
+
+@app.command()
+def export(inventory: Inventory) -> None:
+    """Print a containerlab topology for the inventory's lab routers."""
+    from mutant.lab.containerlab import format_topology
+
+    lab = mutant.Lab(inventory)
+    print(format_topology(lab.name, lab._nodes), end="")
+
+
+@app.command("import")
+def import_(file: Annotated[Path, typer.Argument(metavar="FILE.clab.yml")]) -> None:
+    """Print an inventory for a containerlab topology, and say what is left out."""
+    from mutant.lab.importer import import_topology
+
+    found = import_topology(file)
+    print(found.inventory, end="")
+    print_notes(found.notes)
+
+
+@app.command()
+def image() -> None:
+    """Build the container image that exported topologies use."""
+    from mutant.lab.containerlab import IMAGE, build_image
+
+    build_image()
+    print(f"The image {IMAGE} is built")
 
 
 @app.command(epilog="\b\n" + "\n".join(f"{name:<18}{effect}" for name, effect in FAULTS.items()))

@@ -18,6 +18,7 @@ from mutant.cli import (
     paths,
     replay,
     run,
+    setup,
     simulate,
     status,
     tasks,
@@ -30,13 +31,14 @@ app = typer.Typer(
     help="Configure MPLS routers, measure their tunnels, and resize and reroute them.",
     epilog="Exit status: 0 done, 1 a router or lab failed, 2 bad input.",
     no_args_is_help=True,
-    add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
     demo.demo,
+    setup.init,
+    setup.doctor,
     offline.check,
     offline.render,
     change.plan,
@@ -54,6 +56,7 @@ for command in (
     paths.route,
     paths.whatif,
     simulate.simulate,
+    setup.schema,
 ):
     app.command()(command)
 app.add_typer(lab.app, name="lab")

@@ -40,7 +40,7 @@ class Credentials:
         self.community, self.auth, self.privacy = (secrets.token_hex(12) for _ in range(3))
 
     def node_files(self, node: Node) -> dict[str, str]:
-        """What stands beside the start-up script on a router."""
+        """The files of a router's keys/ folder."""
         snmpd = [
             "agentaddress udp:161",
             f"rocommunity {self.community}",
@@ -50,10 +50,7 @@ class Credentials:
             "interface_replace_old yes",
             "dontLogTCPWrappersConnects yes",
         ]
-        addresses = (f"{next(iter(net.hosts()))}/{net.prefixlen}\n" for net in node.networks)
         return {
-            "hostname": f"{node.name}\n",
-            "networks": "".join(addresses),
             "ssh_host_key": self.host_keys[node.name].private,
             "authorized_keys": f"{self.user_key.public}\n",
             "snmpd.conf": "\n".join(snmpd) + "\n",

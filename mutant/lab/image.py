@@ -14,7 +14,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mutant.errors import LabError
-from mutant.lab.host import architecture, require
+from mutant.lab.host import Obstacle, architecture, missing
 from mutant.model.files import cache_folder
 
 RECIPES = Path(str(files("mutant.labs")))
@@ -23,14 +23,30 @@ SUITE = "trixie"
 log = logging.getLogger(__name__)
 
 
-def router_image() -> Path:
-    """The folder that holds `kernel` and `disk.ext2`."""
+def image_obstacles() -> list[Obstacle]:
+    try:
+        built = _recipe()[0].is_dir()
+    except LabError as error:
+        return [Obstacle(str(error), "use the emulated lab")]
+    return [] if built else missing(mmdebstrap="mmdebstrap", genext2fs="genext2fs")
+
+
+def _recipe() -> tuple[Path, str, list[str]]:
     arch = architecture().debian
     packages = (RECIPES / "image/packages.txt").read_text().split()
     # The cloud kernel has MPLS, and boots from NVMe with no initial RAM disk.
     packages += ["kmod", "tiny-initramfs", f"linux-image-cloud-{arch}"]
     recipe = f"{SUITE} {packages} {(RECIPES / 'image/init').read_text()}"
-    folder = cache_folder() / f"image-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}"
+    return (
+        cache_folder() / f"image-{hashlib.sha256(recipe.encode()).hexdigest()[:12]}",
+        arch,
+        packages,
+    )
+
+
+def router_image() -> Path:
+    """The folder that holds `kernel` and `disk.ext2`."""
+    folder, arch, packages = _recipe()
     if folder.is_dir():
         return folder
     lock = FileLock(cache_folder() / "image.lock")
@@ -53,9 +69,8 @@ def router_image() -> Path:
 
 
 def _build(folder: Path, arch: str, packages: list[str]) -> None:
-    require("genext2fs", "genext2fs")
     command = [
-        require("mmdebstrap", "mmdebstrap"),
+        "mmdebstrap",
         "--variant=apt",
         "--format=ext2",
         f"--architectures={arch}",

@@ -21,10 +21,10 @@ from mutant.device.device import Device, on_all
 from mutant.device.network import Network
 from mutant.errors import InputError, LabError, RouterError
 from mutant.lab import wiring
-from mutant.lab.emulated.runtime import Emulated
+from mutant.lab.containerlab import destroy
+from mutant.lab.kinds import RUNTIMES, kinds_to_try
 from mutant.lab.process import Tethered, end_process
 from mutant.lab.runtime import Runtime, Traffic
-from mutant.lab.vm import VirtualMachine
 from mutant.model.labstate import LabState, lab_folder, running_lab
 from mutant.model.node import Node
 from mutant.model.units import format_rate, parse_duration, parse_rate
@@ -35,7 +35,6 @@ MAX_SECONDS = 86400
 PLAY_SECONDS = 4
 ANSWER_SECONDS = 90
 
-_RUNTIMES: dict[str, type[Runtime]] = {"vm": VirtualMachine, "emulated": Emulated}
 
 log = logging.getLogger(__name__)
 
@@ -71,6 +70,11 @@ class Lab:
     def running(self) -> bool:
         return running_lab(self.name) is not None
 
+    @property
+    def kind(self) -> str:
+        """The kind of the running lab."""
+        return self._state().kind
+
     def up(self, *, keep: bool = False) -> None:
         """Return when every router answers SSH and SNMP.
 
@@ -86,11 +90,7 @@ class Lab:
                 log.info("The lab %s is already running", self.name)
                 self._await_answers()
                 return
-            try:
-                self._start(keep)
-            except BaseException:
-                self._stop()
-                raise
+            self._start_best(keep)
 
     def down(self) -> None:
         """End the lab and delete its credentials."""
@@ -203,7 +203,7 @@ class Lab:
         return self._devices[router]
 
     def _runtime(self) -> Runtime:
-        return _RUNTIMES[self._state().kind]()
+        return RUNTIMES[self.kind]()
 
     def _state(self) -> LabState:
         state = running_lab(self.name)
@@ -211,16 +211,26 @@ class Lab:
             raise LabError(f"the lab {self.name} is not running; start it with `mutant lab up`")
         return state
 
-    def _start(self, keep: bool) -> None:
-        kind = self.network._lab
-        if kind == "auto":
-            kind = "emulated" if self._nodes[0].platform == "ios" else "vm"
-        if kind not in _RUNTIMES:
-            raise InputError(f"this release has no {kind} lab; use {' or '.join(_RUNTIMES)}")
+    def _start_best(self, keep: bool) -> None:
+        asked = self.network._lab
+        kinds = kinds_to_try(asked, self._nodes)
+        for kind in kinds:
+            if asked == "auto":
+                log.info("Using the %s lab", kind)
+            try:
+                self._start(kind, keep)
+                return
+            except BaseException as error:
+                self._stop()
+                if kind == kinds[-1] or not isinstance(error, LabError):
+                    raise
+                log.warning("%s", error)
+
+    def _start(self, kind: str, keep: bool) -> None:
         began = time.monotonic()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        _remove(self.name)
         self.folder.mkdir(mode=0o700)
-        started = _RUNTIMES[kind]().start(self._nodes, self.folder)
+        started = RUNTIMES[kind]().start(self._nodes, self.folder)
         self._process = process = started.process
         shape = wiring.shape(self._nodes)
         state = LabState(kind, started.detail, shape, process.pid, process.started, started.access)
@@ -262,7 +272,9 @@ def take_down(name: str) -> bool:
 
 def _remove(name: str) -> bool:
     if state := running_lab(name):
-        end_process(state.pid, state.started)
+        # unshare passes no SIGTERM on.
+        end_process(state.pid, state.started, gently=state.kind != "namespaces")
+    destroy(lab_folder(name))
     shutil.rmtree(lab_folder(name), ignore_errors=True)
     return state is not None
 

@@ -11,6 +11,7 @@ from typing import BinaryIO
 from mutant.device.device import Device
 from mutant.errors import InputError, LabError
 from mutant.lab.runtime import Traffic
+from mutant.lab.wiring import cables
 from mutant.model.node import Node
 from mutant.model.text import located
 from mutant.model.tunnel import Tunnel
@@ -37,6 +38,14 @@ def check_linux_nodes(nodes: Sequence[Node], kind: str) -> None:
             raise InputError(located(node.interfaces[name].origin, problem))
 
 
+def environment(node: Node, nodes: Sequence[Node]) -> dict[str, str]:
+    """What the start-up script is told."""
+    wired = [port for cable in cables(nodes) for name, port in cable if name == node.name]
+    addresses = [f"{next(iter(net.hosts()))}/{net.prefixlen}" for net in node.networks]
+    values = {"NAME": node.name, "INTERFACES": " ".join(wired), "NETWORKS": " ".join(addresses)}
+    return {f"MUTANT_{key}": value for key, value in values.items() if value}
+
+
 class LinuxRouters:
     def run(self, device: Device, command: Sequence[str], out: BinaryIO, err: BinaryIO) -> int:
         access = device.access
@@ -54,14 +63,17 @@ class LinuxRouters:
     def traffic(
         self, head: Device, tail: Device, tunnel: Tunnel, rate: int, seconds: int
     ) -> Traffic:
-        target = str(_target(tunnel, tail.node))
+        target = str(steered_address(tunnel, tail.node))
         route = self._output(head, ["ip", "route", "get", target], check=False)
         if f" dev {tunnel.name} " not in route:
             raise LabError(f"{head.name} does not send {target} into {tunnel.name}; apply first")
-        output = self._iperf(head, tail, target, rate, seconds)
+        output = self._iperf(head, tail, target, rate, seconds, buffer := "-w 4M")
+        if "socket buffer size" in output:
+            # On the host's kernel, the host's limit holds.
+            output = self._iperf(head, tail, target, rate, seconds, buffer := "")
         if "unable to read from stream socket" in output:
             # iperf3 opens its stream with one datagram, which a converging network may lose.
-            output = self._iperf(head, tail, target, rate, seconds)
+            output = self._iperf(head, tail, target, rate, seconds, buffer)
         try:
             result = json.loads(output)
             total = result["end"]["sum_sent"]
@@ -74,13 +86,15 @@ class LinuxRouters:
             bits / total["seconds"], total["seconds"], total["packets"], received["lost_packets"]
         )
 
-    def _iperf(self, head: Device, tail: Device, target: str, rate: int, seconds: int) -> str:
+    def _iperf(
+        self, head: Device, tail: Device, target: str, rate: int, seconds: int, buffer: str
+    ) -> str:
         port = str(10000 + secrets.randbelow(20000))
         listen = 'iperf3 -s -1 -D -B "$1" -p "$2" --idle-timeout 30'
         ready = 'for _ in $(seq 99); do ss -Hltn "sport = $2" | grep -q . && break; sleep .1; done'
         self._output(tail, ["sh", "-c", f"{listen} && {ready}", "sh", target, port])
         payload_rate = round(rate * PAYLOAD / (PAYLOAD + HEADERS))
-        send = f"iperf3 --json --udp -i 0 -w 4M -l {PAYLOAD} -b {payload_rate} -t {seconds}"
+        send = f"iperf3 --json --udp -i 0 {buffer} -l {PAYLOAD} -b {payload_rate} -t {seconds}"
         ends = f"-B {head.node.loopback} -c {target} -p {port} --connect-timeout 15000"
         return self._output(head, f"{send} {ends}".split(), check=False)
 
@@ -94,7 +108,7 @@ class LinuxRouters:
         return (out.getvalue() or err.getvalue()).decode(errors="replace")
 
 
-def _target(tunnel: Tunnel, tail: Node) -> IPv4Address:
+def steered_address(tunnel: Tunnel, tail: Node) -> IPv4Address:
     """An address that answers on the tail, and that the head steers into the tunnel."""
     for address in (*(next(iter(network.hosts())) for network in tail.networks), tail.loopback):
         if any(address in prefix for prefix in tunnel.steer):

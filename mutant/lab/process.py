@@ -10,16 +10,17 @@ from pathlib import Path
 
 from mutant.model.labstate import start_time
 
-_WATCH = 'read -r word; [ "$word" = released ] || kill -KILL "$0"'
+_WATCH = 'read -r word; [ "$word" = released ] || { kill -KILL "$0"; "$@"; }'
 
 
 class Tethered:
     """A process that dies with this one, even under SIGKILL, until it is released.
 
-    A watcher holds the far end of a pipe, and kills the process if the pipe just closes.
+    A watcher holds the far end of a pipe, and kills the process if the pipe just closes;
+    then it runs `tidy`.
     """
 
-    def __init__(self, command: Sequence[str], log: Path) -> None:
+    def __init__(self, command: Sequence[str], log: Path, tidy: Sequence[str] = ()) -> None:
         with log.open("ab") as output:
             self._process = subprocess.Popen(
                 command,
@@ -32,7 +33,7 @@ class Tethered:
         self.pid = self._process.pid
         self.started = start_time(self.pid) or ""
         self._watcher = subprocess.Popen(
-            ["sh", "-c", _WATCH, str(self.pid)],
+            ["sh", "-c", _WATCH, str(self.pid), *tidy],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -53,9 +54,9 @@ class Tethered:
         self._process.wait()
 
 
-def end_process(pid: int, started: str) -> None:
+def end_process(pid: int, started: str, gently: bool) -> None:
     """End a lab's process, unless its number has passed to another."""
-    for request in (signal.SIGTERM, signal.SIGKILL):
+    for request in [signal.SIGTERM] * gently + [signal.SIGKILL]:
         if start_time(pid) == started:
             with suppress(ProcessLookupError):
                 os.kill(pid, request)

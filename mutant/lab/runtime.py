@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
 from mutant.device.device import Device
+from mutant.lab.host import Obstacle
 from mutant.lab.process import Tethered
 from mutant.model.node import Node
 from mutant.model.tunnel import Tunnel
@@ -29,6 +30,9 @@ class Traffic:
 
 
 class Runtime(Protocol):
+    def obstacles(self) -> list[Obstacle]:
+        """Why this machine cannot run such a lab."""
+
     def start(self, nodes: Sequence[Node], folder: Path) -> Started: ...
 
     def run(self, device: Device, command: Sequence[str], out: BinaryIO, err: BinaryIO) -> int: ...

@@ -1,30 +1,25 @@
 """The `vm` lab: one QEMU guest, with a set of namespaces for each router."""
 
-import io
 import logging
 import os
 import subprocess
-import tarfile
-import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from ipaddress import IPv4Network
 from pathlib import Path
 
 from mutant.errors import InputError, LabError
 from mutant.lab.credentials import Credentials, Endpoint
-from mutant.lab.host import architecture, free_ports, require
-from mutant.lab.image import RECIPES, router_image
-from mutant.lab.linux import LinuxRouters, check_linux_nodes
+from mutant.lab.host import Obstacle, architecture, free_ports, missing, refuse
+from mutant.lab.image import image_obstacles, router_image
+from mutant.lab.linux import LinuxRouters
 from mutant.lab.process import Tethered
 from mutant.lab.runtime import Started
-from mutant.lab.wiring import cables
+from mutant.lab.shared_kernel import FIRST_HOST, await_routers, check_nodes, write_archive
 from mutant.model.files import cache_folder
 from mutant.model.node import Node
-from mutant.model.text import located
 
 MANAGEMENT = IPv4Network("198.19.255.0/24")
-FIRST_HOST = 101
-MAX_ROUTERS = 64
 KVM_SILENCE = 6
 ATTEMPTS = 3
 
@@ -40,13 +35,17 @@ class _PortTaken(LabError):
 
 
 class VirtualMachine(LinuxRouters):
+    def obstacles(self) -> list[Obstacle]:
+        with suppress(LabError):
+            return missing(**{architecture().qemu: architecture().package}) + image_obstacles()
+        return image_obstacles()
+
     def start(self, nodes: Sequence[Node], folder: Path) -> Started:
-        _check(nodes)
-        arch = architecture()
-        require(arch.qemu, arch.package)
+        check_nodes(nodes, "vm", MANAGEMENT)
+        refuse("vm", self.obstacles())
         image = router_image()
         credentials = Credentials(node.name for node in nodes)
-        _write_archive(folder / "lab.tar", nodes, credentials)
+        write_archive(folder / "lab.tar", nodes, credentials, MANAGEMENT)
         forced = os.environ.get("MUTANT_ACCEL")
         if forced not in (None, "", "kvm", "tcg"):
             raise InputError(f'MUTANT_ACCEL is kvm or tcg, not "{forced}"')
@@ -75,18 +74,6 @@ class VirtualMachine(LinuxRouters):
         raise LabError("QEMU could not open its loopback ports")
 
 
-def _check(nodes: Sequence[Node]) -> None:
-    check_linux_nodes(nodes, "vm")
-    if len(nodes) > MAX_ROUTERS:
-        raise InputError(f"a vm lab holds up to {MAX_ROUTERS} routers, not {len(nodes)}")
-    for node in nodes:
-        subnets = [interface.address.network for interface in node.interfaces.values()]
-        for subnet in (IPv4Network(node.loopback), *node.networks, *subnets):
-            if subnet.overlaps(MANAGEMENT):
-                problem = f"{subnet} on {node.name} overlaps the lab's management, {MANAGEMENT}"
-                raise InputError(located(node.origin, problem))
-
-
 def _kvm_verdict() -> Path:
     """A nested hypervisor may offer KVM that runs nothing. That is remembered until a reboot."""
     boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
@@ -95,26 +82,6 @@ def _kvm_verdict() -> Path:
 
 def _kvm_may_work() -> bool:
     return os.access("/dev/kvm", os.R_OK | os.W_OK) and not _kvm_verdict().exists()
-
-
-def _write_archive(path: Path, nodes: Sequence[Node], credentials: Credentials) -> None:
-    content = {
-        script.name: script.read_text()
-        for script in (RECIPES / "vm/guest.sh", *(RECIPES / "node").glob("*.sh"))
-    }
-    content["routers"] = "".join(
-        f"{node.name} {MANAGEMENT[FIRST_HOST + place]}/{MANAGEMENT.prefixlen}\n"
-        for place, node in enumerate(nodes)
-    )
-    content["links"] = "".join(" ".join((*a, *b)) + "\n" for a, b in cables(nodes))
-    for node in nodes:
-        files = credentials.node_files(node)
-        content |= {f"nodes/{node.name}/{name}": text for name, text in files.items()}
-    with tarfile.open(path, "w") as archive:
-        for name, text in content.items():
-            entry = tarfile.TarInfo(name)
-            entry.size, entry.mode = len(text.encode()), 0o600
-            archive.addfile(entry, io.BytesIO(text.encode()))
 
 
 def _command(image: Path, folder: Path, accel: str, endpoints: Mapping[str, Endpoint]) -> list[str]:
@@ -163,21 +130,14 @@ def _boot(command: list[str], folder: Path, routers: int, accel: str) -> Tethere
     console, messages = folder / "console.log", folder / "qemu.log"
     console.write_text("")
     messages.write_text("")
-    process, began = Tethered(command, messages), time.monotonic()
-    try:
-        while (said := console.read_text(errors="replace")).count("mutant: started") < routers:
-            waited = time.monotonic() - began
-            ended = not process.alive
-            if ended and "host forwarding" in messages.read_text():
-                raise _PortTaken
-            if accel == "kvm" and "Linux" not in said and (ended or waited > KVM_SILENCE):
-                raise _KvmFailure(f"the guest did not start on KVM. {messages.read_text()}")
-            if ended or "failed to start" in said or waited > 180 + 30 * routers:
-                before_panic = said.partition("Kernel panic")[0]
-                last = (messages.read_text() + before_panic).strip().splitlines()[-8:]
-                raise LabError("\n".join(["the lab did not start. Its last words:", *last]))
-            time.sleep(0.2)
-    except BaseException:
-        process.kill()
-        raise
+    process = Tethered(command, messages)
+
+    def look(said: str, waited: float) -> None:
+        ended = not process.alive
+        if ended and "host forwarding" in messages.read_text():
+            raise _PortTaken
+        if accel == "kvm" and "Linux" not in said and (ended or waited > KVM_SILENCE):
+            raise _KvmFailure(f"the guest did not start on KVM. {messages.read_text()}")
+
+    await_routers(process, [messages, console], routers, look)
     return process

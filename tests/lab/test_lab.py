@@ -112,8 +112,9 @@ def test_a_missing_qemu_is_named(pair):
     assert "apt-get install qemu-system" in done.stderr
 
 
-def test_the_demo_tells_its_story(tmp_path):
-    done = mutant("demo", "--out", tmp_path / "out")
+def test_the_demo_tells_its_story_from_an_installed_wheel(installed, tmp_path):
+    installed.take("wheel")
+    done = installed.run("mutant", "demo", "--out", tmp_path / "out", cwd=tmp_path)
     moves = re.findall(r"(p\d) > pe2 \(moved\)", done.stdout)
     assert moves == ["p2", "p1"]
     assert re.search(r"^0 of \d{5,} packets lost", done.stdout, re.M)

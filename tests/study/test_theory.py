@@ -37,7 +37,8 @@ def test_blocking_on_one_link_is_erlang_b(scenario, tmp_path, circuits, erlangs)
     for circuit in range(1, circuits + 1):
         blocking = erlangs * blocking / (circuit + erlangs * blocking)
     row = next(row for row in simulate(path, workers=1).summary if row["measure"] == "rejected")
-    assert row["low"] < blocking < row["high"] < row["low"] + 0.02
+    # One 95% interval in twenty misses, so twice its width is allowed.
+    assert abs(row["mean"] - blocking) < 2 * (row["high"] - row["mean"]) < 0.02
 
 
 @given(graphs(), requests(12, limits=False), seeded)

@@ -60,5 +60,52 @@ e0 0 1 5 1000 1
 e1 1 2 1 3000 1
 e2 1 0 7 2000 1
 """,
+    "a.clab.yml": """\
+name: mine
+topology:
+  defaults: {kind: linux, image: alpine}
+  kinds:
+    cisco_csr1000v: {image: csr}
+  groups:
+    core: {image: "frr:10"}
+  nodes:
+    r1: {group: core}
+    r2: {image: frrouting/frr}
+    pc: {exec: [ip addr add 192.0.2.9/24 dev eth1]}
+    csr: {kind: cisco_csr1000v}
+    eos: {kind: arista_ceos, group: core}
+  links:
+    - {endpoints: ["r1:eth1", "r2:eth1"], ipv4: [10.1.0.2/30, 10.1.0.1/30]}
+    - type: veth
+      endpoints: [{node: r2, interface: eth2}, {node: csr, interface: eth1}]
+    - endpoints: ["pc:eth1", "r2:eth3"]
+    - endpoints: ["r1:eth2", "eos:eth1"]
+    - {type: dummy, endpoint: {node: r1, interface: eth9}}
+""",
+    "trace.csv": """\
+time,x>y,y>z
+2026-01-13T00:00:00Z,1000000,250000.5
+2026-01-13T00:05:00Z,1200000,
+2026-01-13T00:10:00Z,900000,300000
+""",
+    "tasks.xml": """\
+<?xml version="1.0" encoding="UTF-8"?>
+<tasks version="1">
+  <create router="pe1" tunnel="Tunnel3" to="pe2" bandwidth="2M"><hop>p1</hop></create>
+  <resize router="pe1" tunnel="Tunnel1" bandwidth="5M"/>
+</tasks>
+""",
+    "study.yml": """\
+title: A study
+topology: {generate: {nodes: 5, links: {10M: 6}}}
+tunnels: {sizes: {min: 1M, max: 2M}}
+mechanism: {name: dynamic, resize: 10m}
+failures: {every: 30m}
+duration: 1h
+variants:
+  one:
+  two: {traffic.scale: 1.5, algorithm: lioa}
+sweep: {flooding.instant: [true, false]}
+""",
     "net.demands": "DEMANDS 2\nlabel src dest bw\nd0 0 2 1000\nd1 2 0 1\n",
 }

@@ -1,9 +1,9 @@
 import json
 import re
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 from mutant import Lab, Network
+from mutant.testing import Testbed
 from tests.support.tools import ROOT, edited, eventually
 
 TEXT = (ROOT / "tests/lab/testbed.yml").read_text()
@@ -11,15 +11,14 @@ ROUTERS = ["pe1", "p1", "p2", "pe2"]
 TUNNEL1 = "bandwidth: 1M, max: 25M"
 
 
-class Bed:
-    """A running lab, and ways to look at it that do not go through MuTANT's own reading."""
+class Bed(Testbed):
+    """The plug-in's testbed, with variants of its inventory and more ways to look at it."""
 
     platform = "frr"
 
     def __init__(self, folder, name="testbed"):
         self.folder, self.name, self.count, self.opened = folder, name, 0, []
-        self.lab = Lab(self.write())
-        self.network = self.lab.network
+        super().__init__(Lab(self.write()))
 
     def write(self, *changes):
         self.count += 1
@@ -89,25 +88,12 @@ class Bed:
     def _end_capture(self, router):
         return self.sh(router, "kill $(cat /tmp/capture); sleep 0.3; cat /tmp/seen")
 
-    def octets(self):
-        return int(self.sh("pe1", "cat /sys/class/net/Tunnel1/statistics/tx_bytes"))
-
-    @contextmanager
     def flowing(self, rate, seconds):
-        """Traffic through Tunnel1, under way by the time the block begins."""
-        before = self.octets()
-        with ThreadPoolExecutor() as pool:
-            flow = pool.submit(self.lab.traffic, "pe1", "Tunnel1", rate, seconds)
-            eventually(lambda: flow.done() or self.octets() > before + 50_000)
-            yield flow
-            flow.result()
+        return self.sending("pe1", "Tunnel1", rate, seconds)
 
     def converged(self, network=None):
-        # Mending a label that ospfd has lost waits a minute or more for old LSAs to expire.
-        network = network or self.network
-        eventually(lambda: all(one.state == "up" for one in network.status()), 200)
-        for router, target in (("pe1", "10.255.0.4"), ("pe2", "10.255.0.1"), ("p1", "10.255.0.1")):
-            eventually(lambda r=router, t=target: self.sh(r, f"ip route show {t}"))
+        self.converge(network=network)
+        eventually(lambda: self.sh("p1", "ip route show 10.255.0.1"))
 
 
 class StandInBed(Bed):
@@ -131,9 +117,7 @@ class StandInBed(Bed):
         return [self.cli(router, "show running-config") for router in ROUTERS]
 
     def octets(self):
-        return next(
-            one.out_octets for one in self.network["pe1"].state().tunnels if one.name == "Tunnel1"
-        )
+        return self._octets("pe1", "Tunnel1")
 
     def converged(self, network=None):
         assert all(one.state == "up" for one in (network or self.network).status())

@@ -15,7 +15,7 @@ from mutant.errors import InputError, LabError
 from mutant.lab.credentials import Credentials, Endpoint
 from mutant.lab.emulated.faults import FAULTS
 from mutant.lab.emulated.grammar import PORT_KINDS, port_name
-from mutant.lab.host import free_ports
+from mutant.lab.host import Obstacle, free_ports
 from mutant.lab.process import Tethered
 from mutant.lab.runtime import Started, Traffic
 from mutant.lab.wiring import cables
@@ -32,6 +32,9 @@ START_SECONDS = 60
 
 
 class Emulated:
+    def obstacles(self) -> list[Obstacle]:
+        return []
+
     def start(self, nodes: Sequence[Node], folder: Path) -> Started:
         _check(nodes)
         credentials = Credentials(node.name for node in nodes)

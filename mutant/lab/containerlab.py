@@ -1,0 +1,118 @@
+"""The `containerlab` lab: a container for each router."""
+
+import json
+import logging
+from collections.abc import Sequence
+from ipaddress import IPv4Interface
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mutant.errors import LabError
+from mutant.lab import host
+from mutant.lab.credentials import Credentials, Endpoint
+from mutant.lab.image import RECIPES
+from mutant.lab.linux import LinuxRouters, check_linux_nodes, environment
+from mutant.lab.process import Tethered
+from mutant.lab.runtime import Started
+from mutant.lab.wiring import cables
+from mutant.model.files import write_private
+from mutant.model.node import Node
+
+IMAGE = "mutant-router:trixie"
+TOPOLOGY = "lab.clab.yml"
+
+log = logging.getLogger(__name__)
+
+
+class Containerlab(LinuxRouters):
+    def obstacles(self) -> list[host.Obstacle]:
+        found = host.missing(docker="docker.io")
+        if not found and not host.succeeds("docker", "info"):
+            fix = "start Docker, and be root or in the group docker"
+            found.append(host.Obstacle("no Docker engine answers", fix))
+        if not host.find("containerlab"):
+            fix = "install it, and be root or in the group clab_admins"
+            found.append(host.Obstacle("containerlab is not installed", fix))
+        return found + host.lacks_mpls(may_load=False)
+
+    def start(self, nodes: Sequence[Node], folder: Path) -> Started:
+        text = format_topology(folder.name, nodes, with_keys=True)
+        host.refuse("containerlab", self.obstacles())
+        build_image()
+        credentials, file = Credentials(node.name for node in nodes), folder / TOPOLOGY
+        for node in nodes:
+            for name, content in credentials.node_files(node).items():
+                write_private(folder / "nodes" / node.name / name, content)
+        write_private(file, text)
+        log.info("Starting %d routers (containerlab)", len(nodes))
+        # Containers have no process of ours, so one stands for them.
+        process = Tethered(["sleep", "infinity"], folder / "console.log", _destroy(file))
+        try:
+            host.output("containerlab", "deploy", "--topo", str(file), "--reconfigure")
+            found = host.output("containerlab", "inspect", "--topo", str(file), "--format", "json")
+            endpoints = read_endpoints(found, folder.name, nodes)
+        except BaseException:
+            process.kill()
+            raise
+        return Started(
+            process, "FRR in containerlab", credentials.write_client_files(folder, endpoints)
+        )
+
+
+def destroy(folder: Path) -> None:
+    """Remove the containers of the lab in this folder, if it has had any."""
+    if (folder / TOPOLOGY).exists():
+        try:
+            host.output(*_destroy(folder / TOPOLOGY))
+        except LabError as error:
+            log.warning("%s\nContainers of the lab %s may be left.", error, _name(folder.name))
+
+
+def build_image() -> None:
+    log.info("Building the image %s. This takes a minute or two, once.", IMAGE)
+    recipe = RECIPES / "image/Dockerfile"
+    host.output("docker", "build", "--tag", IMAGE, "--file", str(recipe), str(RECIPES))
+
+
+def format_topology(name: str, nodes: Sequence[Node], with_keys: bool = False) -> str:
+    check_linux_nodes(nodes, "containerlab")
+    entries: dict[str, Any] = {node.name: {"env": environment(node, nodes)} for node in nodes}
+    for router, entry in entries.items() if with_keys else ():
+        entry["binds"] = [f"nodes/{router}:/etc/mutant-node/keys:ro"]
+    usual = {"kind": "linux", "image": IMAGE, "image-pull-policy": "never", "restart-policy": "no"}
+    topology: dict[str, Any] = {"defaults": usual, "nodes": entries}
+    if links := [{"endpoints": [":".join(end) for end in cable]} for cable in cables(nodes)]:
+        topology["links"] = links
+    whole = {"name": _name(name), "topology": topology}
+    return yaml.safe_dump(whole, sort_keys=False, default_flow_style=None, width=200)
+
+
+def read_endpoints(text: str, name: str, nodes: Sequence[Node]) -> dict[str, Endpoint]:
+    """`inspect` lists containers under their lab's name; before 0.68, under `containers`."""
+    try:
+        listed = json.loads(text[text.index("{") :])
+        found = {one["name"]: one for one in listed.get(_name(name)) or listed["containers"]}
+    except (ValueError, KeyError, TypeError):
+        raise LabError(f"containerlab inspect does not list the lab {_name(name)}") from None
+    endpoints = {}
+    for node in nodes:
+        container = f"clab-{_name(name)}-{node.name}"
+        state, address = (
+            found.get(container, {}).get(key, "") for key in ("state", "ipv4_address")
+        )
+        if state != "running" or not address[:1].isdecimal():
+            problem = f"is {state or 'missing'}" if state != "running" else "has no IPv4 address"
+            raise LabError(f"{container} {problem}; see `docker logs {container}`")
+        endpoints[node.name] = Endpoint(str(IPv4Interface(address).ip), 22, 161)
+    return endpoints
+
+
+def _name(name: str) -> str:
+    """Apart from the user's own labs, which deploying under their name would destroy."""
+    return f"mutant-{name}"
+
+
+def _destroy(file: Path) -> list[str]:
+    return ["containerlab", "destroy", "--topo", str(file), "--cleanup"]

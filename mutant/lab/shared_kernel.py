@@ -1,0 +1,81 @@
+"""What the `vm` and `namespaces` labs share: routers as sets of namespaces on one kernel."""
+
+import io
+import shlex
+import tarfile
+import time
+from collections.abc import Callable, Sequence
+from ipaddress import IPv4Network
+from pathlib import Path
+
+from mutant.errors import InputError, LabError
+from mutant.lab.credentials import Credentials
+from mutant.lab.image import RECIPES
+from mutant.lab.linux import check_linux_nodes, environment
+from mutant.lab.process import Tethered
+from mutant.lab.wiring import cables
+from mutant.model.node import Node
+from mutant.model.text import located
+
+FIRST_HOST = 101
+MAX_ROUTERS = 64
+
+
+def check_nodes(nodes: Sequence[Node], kind: str, management: IPv4Network) -> None:
+    check_linux_nodes(nodes, kind)
+    if len(nodes) > MAX_ROUTERS:
+        raise InputError(f"a {kind} lab holds up to {MAX_ROUTERS} routers, not {len(nodes)}")
+    for node in nodes:
+        subnets = [interface.address.network for interface in node.interfaces.values()]
+        for subnet in (IPv4Network(node.loopback), *node.networks, *subnets):
+            if subnet.overlaps(management):
+                problem = f"{subnet} on {node.name} overlaps the lab's management, {management}"
+                raise InputError(located(node.origin, problem))
+
+
+def write_archive(
+    path: Path, nodes: Sequence[Node], credentials: Credentials, management: IPv4Network
+) -> None:
+    """All that `routers.sh` needs."""
+    content = {
+        script.name: script.read_text()
+        for script in (RECIPES / "vm/guest.sh", *(RECIPES / "node").glob("*.sh"))
+    }
+    content["routers"] = "".join(
+        f"{node.name} {management[FIRST_HOST + place]}/{management.prefixlen}\n"
+        for place, node in enumerate(nodes)
+    )
+    content["links"] = "".join(" ".join((*a, *b)) + "\n" for a, b in cables(nodes))
+    for node in nodes:
+        settings = environment(node, nodes).items()
+        content[f"nodes/{node.name}.env"] = "".join(
+            f"export {key}={shlex.quote(value)}\n" for key, value in settings
+        )
+        files = credentials.node_files(node)
+        content |= {f"nodes/{node.name}/{name}": text for name, text in files.items()}
+    with tarfile.open(path, "w") as archive:
+        for name, text in content.items():
+            entry = tarfile.TarInfo(name)
+            entry.size, entry.mode = len(text.encode()), 0o600
+            archive.addfile(entry, io.BytesIO(text.encode()))
+
+
+def await_routers(
+    process: Tethered, logs: Sequence[Path], routers: int, look: Callable[[str, float], None]
+) -> None:
+    """`look` is shown the logs and the time waited, and may raise. A failure ends the process."""
+    began = time.monotonic()
+    try:
+        while True:
+            ended, waited = not process.alive, time.monotonic() - began
+            said = "".join(log.read_text(errors="replace") for log in logs)
+            if said.count("mutant: started") >= routers:
+                return
+            look(said, waited)
+            if ended or "failed to start" in said or waited > 180 + 30 * routers:
+                last = said.partition("Kernel panic")[0].strip().splitlines()[-8:]
+                raise LabError("\n".join(["the lab did not start. Its last words:", *last]))
+            time.sleep(0.2)
+    except BaseException:
+        process.kill()
+        raise

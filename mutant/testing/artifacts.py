@@ -1,0 +1,37 @@
+"""What is kept of the routers when a test fails."""
+
+from pathlib import Path
+
+from mutant.device.device import on_all
+from mutant.errors import MutantError
+from mutant.lab.lab import Lab
+from mutant.platforms.config import redact
+
+_FRR = {
+    "config": ["vtysh", "-c", "show running-config"],
+    "state": [
+        "sh",
+        "-c",
+        "ip -br address; ip route; ip -M route; vtysh -c 'show sr-te policy detail'",
+    ],
+    "log": ["sh", "-c", "tail -n 200 /var/log/frr/*.log /var/log/snmpd.log"],
+}
+_IOS = {"config": ["show running-config"], "state": ["show mpls traffic-eng tunnels"]}
+
+
+def save_routers(lab: Lab, folder: Path) -> None:
+    """A router that does not answer leaves its error in place of its output."""
+
+    def save(name: str) -> None:
+        for kind, command in (_IOS if lab._device(name).node.platform == "ios" else _FRR).items():
+            try:
+                done = lab.exec(name, command)
+                text = done.stdout + done.stderr
+            except (MutantError, OSError) as error:
+                text = str(error)
+            (folder / f"{name}.{kind}.txt").write_text("\n".join(map(redact, text.split("\n"))))
+
+    folder.mkdir(parents=True, exist_ok=True)
+    on_all(save, [node.name for node in lab._nodes])
+    if (console := lab.folder / "console.log").exists():
+        (folder / "console.txt").write_bytes(console.read_bytes())

@@ -1,0 +1,47 @@
+"""Run by test_namespaces.py, as root on a kernel with MPLS. With `list`, names its modules."""
+
+import json
+import logging
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+
+from mutant import Lab
+from mutant.starter import start_folder
+from mutant.testing import Testbed
+
+
+def traces():
+    processes = [path.read_text().strip() for path in Path("/proc").glob("[0-9]*/comm")]
+    interfaces = [path.name for path in Path("/sys/class/net").glob("mutant*")]
+    return interfaces + [name for name in processes if name in ("zebra", "sshd", "snmpd")]
+
+
+start_folder(folder := Path("network"), "frr")
+lab = Lab(folder / "network.yml")
+if sys.argv[1:]:
+    for name in ("platforms.frr.session", "transport.snmp", "transport.counters"):
+        import_module(f"mutant.{name}")
+    import_module("netmiko")
+    print(
+        *filter(None, (getattr(one, "__file__", None) for one in [*sys.modules.values()])), sep="\n"
+    )
+    sys.exit()
+
+logging.basicConfig(level=logging.WARNING)
+with lab:
+    bed = Testbed(lab)
+    bed.reset()
+    told = {
+        "kind": lab.kind,
+        "default routes": lab.exec("west", ["ip", "route", "show", "default"]).stdout,
+        "lost": bed.send("west", "Tunnel1", "200k", 1).lost,
+        "paths": [bed.packet_path("west", "Tunnel1")],
+    }
+    bed.cut("west", "east")
+    bed.assert_tunnel("west", "Tunnel1", path=["hub", "east"])
+    told["paths"].append(bed.packet_path("west", "Tunnel1"))
+    assert traces()
+time.sleep(5)
+print("guest:", json.dumps(told | {"left": traces()}))

@@ -1,0 +1,97 @@
+"""The namespaces lab needs MPLS in the kernel, so it is run inside the vm lab's guest."""
+
+import io
+import json
+import re
+import shlex
+import subprocess
+import sys
+import sysconfig
+import tarfile
+from importlib.metadata import distribution
+from pathlib import Path
+
+from mutant.lab import vm
+from mutant.lab.image import router_image
+from mutant.lab.process import Tethered
+from tests.support.tools import ROOT, eventually
+
+INSIDE = Path(__file__).with_name("inside_the_guest.py")
+# The guest's own files lie over this machine's, which so add only Python and MuTANT.
+GUEST = """
+set -e
+modprobe -a virtio_rng bridge veth dummy overlay loop
+mkdir -p /run/upper /run/work /run/both
+mount -t overlay -o lowerdir=/:/run/lab/host,upperdir=/run/upper,workdir=/run/work overlay /run/both
+cd /run/both
+for special in proc sys dev; do mount --rbind /$special $special; done
+mkdir -p cache/{image}
+ln -s /dev/nvme0n1 cache/{image}/disk.ext2
+ip link set lo up
+MUTANT_CACHE=/cache MUTANT_HOME=/state chroot . {python} {script} || true
+echo "guest: done"
+sleep 60
+"""
+
+
+def host_files(folder):
+    """The interpreter, its libraries, and each package that the script loads."""
+    listed = subprocess.check_output([sys.executable, INSIDE, "list"], text=True, cwd=folder)
+    site, standard = (Path(sysconfig.get_path(name)) for name in ("purelib", "stdlib"))
+    loaded = [Path(line) for line in listed.splitlines()]
+    paths = {site / one.relative_to(site).parts[0] for one in loaded if one.is_relative_to(site)}
+    paths |= {*site.glob("*.pth"), *site.glob("__editable__*"), *site.glob("numpy.libs")}
+    paths |= {*site.glob("*.dist-info"), distribution("mutant-te")._path}
+    unused = re.compile(r"test|site-packages|dist-packages|config-.*|idlelib|ensurepip")
+    paths |= {one for one in standard.iterdir() if not unused.fullmatch(one.name)}
+    paths |= {ROOT / name for name in ("mutant", "templates", "mechanisms", "inventory", "labs")}
+    paths |= {
+        INSIDE,
+        Path(sys.executable),
+        Path(sys.prefix, "pyvenv.cfg"),
+        Path(sys._base_executable),
+    }
+    binaries = [sys.executable, *(one for one in loaded if one.suffix == ".so")]
+    needed = subprocess.run(["ldd", *binaries], capture_output=True, text=True).stdout
+    libraries = map(Path, re.findall(r"=> (/\S+)", needed))
+    return paths | {one.parent.resolve() / one.name for one in libraries}
+
+
+def test_the_namespaces_lab_runs_real_routers_and_leaves_nothing_behind(tmp_path):
+    image = router_image()
+    words = {"image": image.name, "python": sys.executable, "script": str(INSIDE)}
+    script = GUEST.format(**{key: shlex.quote(word) for key, word in words.items()}).encode()
+    with tarfile.open(tmp_path / "lab.tar", "w", dereference=True) as archive:
+        entry = tarfile.TarInfo("guest.sh")
+        entry.size = len(script)
+        archive.addfile(entry, io.BytesIO(script))
+        wanted = re.compile(r"(?!.*(/tests/|\.opt-\d\.pyc))")
+        for path in sorted(host_files(tmp_path)):
+            archive.add(
+                path,
+                f"host{path}",
+                filter=lambda one: (
+                    one if wanted.match(one.name.removeprefix(f"host{INSIDE}")) else None
+                ),
+            )
+    command = vm._command(image, tmp_path, "tcg", {})
+    command[command.index("-m") + 1] = "2500"
+    console = tmp_path / "console.log"
+    console.touch()
+    guest = Tethered(command, tmp_path / "qemu.log")
+    try:
+        eventually(
+            lambda: "guest: done" in console.read_text(errors="replace") or not guest.alive, 900
+        )
+    finally:
+        guest.kill()
+        (tmp_path / "lab.tar").unlink()
+    said = console.read_text(errors="replace")
+    assert (told := re.search(r"guest: (\{.*\})", said)), said[-4000:]
+    assert json.loads(told[1]) == {
+        "kind": "namespaces",
+        "default routes": "",
+        "lost": 0,
+        "paths": [["east"], ["hub", "east"]],
+        "left": [],
+    }
