@@ -104,7 +104,7 @@ class _Importer:
             self.draft.notes += [note] * (note not in self.draft.notes)
 
     def add_link(self, where: tuple[str | int, ...]) -> None:
-        kind = self.part(str, *where, "type") or "veth"
+        kind = self.part(str, *where, "type").lower() or "veth"
         count = len(self.part(list, *where, "endpoints"))
         if not kind.startswith("veth"):
             self.draft.notes.append(f"the {kind} link at {self.file.origin(*where)} is left out")

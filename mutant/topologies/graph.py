@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import unicodedata
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -92,8 +93,13 @@ def assemble(
     return Graph(list(names.values()), links, notes=notes, positions=positions)
 
 
+def tidy(name: str) -> str:
+    """One spelling of its spaces and accents."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def _names(routers: list[RouterRow], notes: list[str]) -> dict[str, str]:
-    labels = {one.key: " ".join((one.label or one.key).split()) for one in routers}
+    labels = {one.key: tidy(one.label or one.key) for one in routers}
     if any(">" in label for label in labels.values()):
         notes.append('">" parts the routers of a path, so in names it is now "-"')
     labels = {key: label.replace(">", "-") for key, label in labels.items()}

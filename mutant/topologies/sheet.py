@@ -8,6 +8,7 @@ from pathlib import Path
 from mutant.errors import InputError
 from mutant.model.text import suggestion
 from mutant.model.units import parse_rate
+from mutant.topologies.graph import tidy
 from mutant.traces import numbers
 from mutant.traces.table import read_table
 
@@ -73,7 +74,7 @@ class Sheet:
 
     def cell(self, row: int, name: str) -> str:
         place = self._places.get(name)
-        text = "" if place is None else " ".join(self._table.rows[row][place].split())
+        text = "" if place is None else tidy(self._table.rows[row][place])
         return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
     def need(self, row: int, name: str) -> str:

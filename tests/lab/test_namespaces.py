@@ -76,6 +76,7 @@ def test_the_namespaces_lab_runs_real_routers_and_leaves_nothing_behind(tmp_path
             )
     command = vm._command(image, tmp_path, "tcg", {})
     command[command.index("-m") + 1] = "2500"
+    command[command.index("-cpu") + 1] = "max"  # numpy needs more than the plainest processor.
     console = tmp_path / "console.log"
     console.touch()
     guest = Tethered(command, tmp_path / "qemu.log")

@@ -121,7 +121,8 @@ def test_routers_are_found_in_either_form_of_inspect(key):
 @pytest.fixture
 def calls(tmp_path, monkeypatch):
     """What docker and containerlab were asked. `inspect` prints the file `listed`."""
-    script = f'#!/bin/sh\necho "${{0##*/}} $*" >>{tmp_path}/calls\n[ "$1" != inspect ] || cat {tmp_path}/listed\n'
+    note = f'echo "${{0##*/}} $*" >>{tmp_path}/calls'
+    script = f'#!/bin/sh\n{note}\n[ "$1" != inspect ] || cat {tmp_path}/listed\n'
     for name in ("docker", "containerlab"):
         (tmp_path / name).write_text(script)
         (tmp_path / name).chmod(0o755)
