@@ -77,7 +77,10 @@ def _ports(network: Network | None) -> Iterator[Finding]:
     for device in network._fleet.devices.values():
         if not device.in_lab and device.access.transport == "tftp":
             tftp = device.access.tftp
-            wanted[f"TFTP for {device.name}"] = str(tftp.listen or tftp.address or "127.0.0.1"), tftp.port
+            wanted[f"TFTP for {device.name}"] = (
+                str(tftp.listen or tftp.address or "127.0.0.1"),
+                tftp.port,
+            )
     for purpose, address in wanted.items():
         if address:
             yield _udp_port(f"UDP port {address[1]} ({purpose})", address)

@@ -6,7 +6,6 @@ import time
 import pytest
 
 from mutant import discover, route
-from mutant.platforms.frr import lsdb
 from tests.support.testbed import TUNNEL1, Bed
 from tests.support.tools import eventually
 
@@ -159,19 +158,19 @@ def test_the_head_end_switches_to_the_backup_and_back_with_no_daemon(igp_bed):
     assert not network.plan()
     assert "backup: [p2, pe2]" in (found := discover(igp_bed.write(igp_bed.igp)).inventory)
     assert re.search("attributes: .?0x10000", found), found
-    igp_bed.lab.fail("p1", "pe2")
-    try:
-        began = time.monotonic()
-        eventually(lambda: "dev eth2" in igp_bed.sh("pe1", "ip -M route show 30001"), 60)
-        print(f"switched after {time.monotonic() - began:.1f} s")
-        if igp_bed.igp[1].endswith("ospf"):
-            links, linger = lsdb.advertised(igp_bed.vtysh("pe1", lsdb.SHOW))
-            assert ("10.0.12.2" in links, "10.0.24.1" in links, linger) == (True, False, True)
-        assert igp_bed.labelled_packets(lambda: send(igp_bed)) == {"p2": {"eth1"}}
-        status = tunnel.status()
-        assert (status.state, status.path) == ("up", ["p2", "pe2"])
-        assert "runs on its backup" in status.problem
-    finally:
-        igp_bed.lab.restore("p1", "pe2")
-    eventually(lambda: tunnel.status().path == ["p1", "pe2"] and not tunnel.status().problem)
+    for link in (("p1", "pe2"), ("pe1:eth1", "p1")):
+        igp_bed.cut(*link)
+        try:
+            began = time.monotonic()
+            eventually(lambda: "dev eth2" in igp_bed.sh("pe1", "ip -M route | grep ^30001; :"), 40)
+            print(f"{link}: switched after {time.monotonic() - began:.1f} s")
+            assert igp_bed.packet_path("pe1", "Tunnel1") == ["p2", "pe2"]
+            send(igp_bed)
+            status = tunnel.status()
+            assert (status.state, status.path) == ("up", ["p2", "pe2"])
+            assert "runs on its backup" in status.problem
+        finally:
+            igp_bed.mend()
+        igp_bed.converged(network)
+        assert tunnel.status().path == ["p1", "pe2"]
     send(igp_bed)

@@ -9,6 +9,7 @@ from mutant import Controller, RouterError
 from mutant.device.sampler import Sampler
 from mutant.model.access import SNMP
 from mutant.model.labstate import running_lab
+from mutant.platforms.frr import lsdb
 from mutant.transport.snmp import SnmpClient
 from tests.support.daemon import Daemon, daemon_settings
 from tests.support.testbed import TUNNEL1
@@ -95,6 +96,30 @@ def test_run_grows_and_moves_a_tunnel_and_apply_leaves_that_alone(bed):
     assert tunnel.status().bandwidth == pytest.approx(13e6, rel=0.15)
     assert not bed.load(DYNAMIC).plan()
     assert "bandwidth=2000000" in str(bed.load(DYNAMIC, ("bandwidth: 1M", "bandwidth: 2M")).plan())
+
+
+def test_a_label_that_ospfd_has_lost_is_told_from_one_that_is_withdrawn(bed, monkeypatch):
+    """The loss itself is a race. Here the TE database is misread as if it had happened."""
+    device = bed.network._fleet.devices["pe2"]
+    tunnels, before = device.platform.tunnels(device.read().config).values(), bed.snapshot()
+
+    def advertised():
+        return lsdb.advertised(bed.vtysh("pe2", lsdb.SHOW))
+
+    with device.session() as session:
+        assert not session.mend(tunnels)
+        eventually(lambda: not advertised().linger, 200)
+        with monkeypatch.context() as patch, bed.sending("pe2", "Tunnel2", "500k", 8) as flow:
+            patch.setattr("mutant.platforms.frr.tunnels.adjacency_labels", lambda reply: {})
+            assert session.mend(tunnels)
+            assert session._rebuilt > 0
+    assert (flow.result().lost, bed.snapshot()) == (0, before)
+    links = advertised().links
+    bed.cut("p1", "p2")
+    try:
+        eventually(lambda: advertised().linger and len(links - advertised().links) == 2)
+    finally:
+        bed.mend()
 
 
 def test_a_cut_link_moves_its_tunnel_and_traffic_flows_again(bed):

@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 SHOW = "show ip ospf database opaque-area json"
 # ospfd keeps its other mpls-te settings, and pathd its policies, so no packet is lost.
 REBUILD = ["router ospf", "no mpls-te", "mpls-te on", "exit"]
+# A router's own failed link leaves its TE database only when the flushed advertisement expires,
+# by default after a minute. The running configuration never shows this line.
+EXPIRE_SOON = ["router ospf", "ospf maxage-delay 1", "exit"]
 MAX_AGE = 3600
 
 

@@ -100,6 +100,10 @@ class FrrSession:
                 connection.shell.run(" && ".join(kernel.commands(edit)))
             if lines:
                 connection.vtysh.configure(lines, batch=len(edits) > 1)
+            if any(edit.new and tunnels.is_backup(edit.new) for edit in edits):
+                (summary,) = connection.vtysh.run("show ip ospf json")
+                if '"routerId"' in summary:
+                    connection.vtysh.configure(lsdb.EXPIRE_SOON, batch=False)
             for edit in (edit for edit in devices if not edit.new):
                 connection.shell.run(" && ".join(kernel.commands(edit)))
 

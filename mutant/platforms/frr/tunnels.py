@@ -56,6 +56,10 @@ def configured_tunnels(config: Config) -> dict[str, ConfiguredTunnel]:
     return tunnels
 
 
+def is_backup(statement: Statement) -> bool:
+    return statement[-1].startswith("candidate-path ") and " name backup " in statement[-1]
+
+
 def _candidates(config: Config, policy: Statement) -> list[tuple[Hop, ...]]:
     """The policy's paths, the most preferred first."""
     found = filter(None, map(_CANDIDATE.fullmatch, config.lines(*policy)))
