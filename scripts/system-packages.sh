@@ -8,10 +8,10 @@ lab)
     aarch64) qemu=qemu-system-arm ;;
     *) qemu=qemu-system-x86 ;;
     esac
-    wanted="$qemu mmdebstrap genext2fs uidmap debian-archive-keyring librrd-dev gcc libc6-dev python3-dev"
+    wanted="$qemu mmdebstrap genext2fs mount uidmap debian-archive-keyring librrd-dev gcc libc6-dev python3-dev"
     "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || wanted="$wanted python3 python3-venv"
     ;;
-test) wanted="openssh-client snmp curl rrdtool chromium chromium-driver" ;;
+test) wanted="git openssh-client snmp curl rrdtool chromium chromium-driver" ;;
 bench) wanted="snmp snmpd iproute2" ;;
 esac
 

@@ -28,7 +28,7 @@ def image_obstacles() -> list[Obstacle]:
         built = _recipe()[0].is_dir()
     except LabError as error:
         return [Obstacle(str(error), "use the emulated lab")]
-    return [] if built else missing(mmdebstrap="mmdebstrap", genext2fs="genext2fs")
+    return [] if built else missing(mmdebstrap="mmdebstrap", genext2fs="genext2fs", mount="mount")
 
 
 def _recipe() -> tuple[Path, str, list[str]]:

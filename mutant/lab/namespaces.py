@@ -28,7 +28,9 @@ log = logging.getLogger(__name__)
 
 class Namespaces(LinuxRouters):
     def obstacles(self) -> list[host.Obstacle]:
-        found = host.missing(ip="iproute2", unshare="util-linux", nsenter="util-linux")
+        found = host.missing(
+            ip="iproute2", mount="mount", unshare="util-linux", nsenter="util-linux"
+        )
         if os.geteuid() != 0:
             found.append(host.Obstacle("it needs root", "run as root"))
         elif not found and not host.succeeds(*ISOLATE, "true"):
