@@ -69,6 +69,7 @@ class Planner:
         self._mended = float("-inf")
         self._waiting: dict[TunnelId, str] = {}
         self._yielding: set[TunnelId] = set()
+        self._content: dict[TunnelId, float] = {}
 
     def seed(self, placed: Mapping[TunnelId, Tunnel]) -> None:
         """Until a head-end is read, take it to hold what was last stored, or else planned."""
@@ -108,6 +109,8 @@ class Planner:
     def adopt(self, key: TunnelId, held: Reservation | None, problem: str) -> None:
         """Take the router's word for a tunnel; None if it does not have it."""
         before = self.ledger.reservations.get(key), self.problems.get(key)
+        if held and before[0] and held.bandwidth != before[0].bandwidth:
+            self.wanted.pop(key, None)  # Somebody has given it a size since.
         self.problems[key] = problem
         self.settled.add(key)
         self._names[key[0]].add(key[1])
@@ -151,17 +154,23 @@ class Planner:
         down, held = self.ledger.down, self.ledger.reservations
         stranded = [key for key in self.tunnels if self._failed_link(key)] if down else []
         for key in sorted(stranded, key=lambda key: self.tunnels[key].setup):
-            if self._is_free(key) and not (self._yielding and key in self._waiting):
+            if self._is_free(key) and not (key in self._waiting and self._is_yielding()):
                 self.wanted.setdefault(key, held[key].bandwidth)
                 self._place(key, f"the link {self._failed_link(key)} is down")
         mended = time.monotonic() - self._mended >= self._settings.hold_down
         for key in sorted(
             self.wanted.keys() - stranded, key=lambda key: (self.tunnels[key].setup, key)
         ):
-            if self._yielding or self._is_capped():
+            if self._is_yielding() or self._is_capped():
                 break
-            if key in held and self._is_free(key) and (mended or key in self._waiting):
+            if key not in held or not self._is_free(key) or not (mended or key in self._waiting):
+                continue
+            # One that has all it wants moves once for each mend, so that no two chase each other.
+            if self._content.get(key) != self._mended:
                 self._place(key, self._waiting.get(key, "its way is clear again"))
+            elif not down:
+                del self.wanted[key]
+                self._save(key)
 
     def begin(self, key: TunnelId, new: Reservation, reason: str, remark: str = "") -> None:
         self._changes.append(time.monotonic())
@@ -189,6 +198,8 @@ class Planner:
         self.ledger.book(move.key, held.bandwidth, held.path, held.backup)
         if outcome == "done":
             self.problems[move.key] = ""
+        else:
+            self._content.pop(move.key, None)
         self._save(move.key)
         self.note(
             replace(move.decision, outcome=outcome, detail=detail or move.decision.detail),
@@ -236,6 +247,7 @@ class Planner:
     ) -> tuple[Reservation, str] | None:
         """None when weaker tunnels have been told to make way; `replan` then takes it up again."""
         self._waiting.pop(key, None)
+        self._content.pop(key, None)
         try:
             new, remark = fit(
                 self.topology,
@@ -260,6 +272,7 @@ class Planner:
             with suppress(AdmissionError):
                 self.ledger.check(victim, new.bandwidth, new.path, new.backup)
                 self.wanted.setdefault(victim, self.ledger.reservations[victim].bandwidth)
+                self._content.pop(victim, None)
                 self._yielding |= set() if self._dry_run else {victim}
                 self.begin(victim, new, f"{key[0]}:{key[1]} has the better priority")
                 begun = True
@@ -282,9 +295,12 @@ class Planner:
             self._said.pop(key, None)
             self._save(key)
             self.begin(key, new, reason, remark)
-        elif not self.ledger.down and not remark:
-            del self.wanted[key]
-            self._save(key)
+        if not remark:
+            self._content[key] = self._mended
+
+    def _is_yielding(self) -> bool:
+        """A failing router is not waited for."""
+        return any(head not in self.backing_off for head, _ in self._yielding)
 
     def _is_free(self, key: TunnelId) -> bool:
         ready = key in self.problems and not self._store.problem

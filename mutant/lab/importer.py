@@ -39,7 +39,7 @@ class _Importer:
         """What stands at a place in the file; empty if nothing does."""
         value: Any = self.file.data
         for depth, step in enumerate(where):
-            if type(value) is not (list if isinstance(step, int) else dict):
+            if isinstance(step, str) and not isinstance(value, dict):
                 raise self.error(where[:depth], "expected a mapping of keys to values")
             if (value := value[step] if isinstance(step, int) else value.get(step)) is None:
                 return kind()
