@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-import mutant
-import mutant.testing
-
 if TYPE_CHECKING:
+    from mutant.lab.lab import Lab
     from mutant.testing.testbed import Testbed
 
 
@@ -36,16 +34,20 @@ def mutant_inventory(pytestconfig: pytest.Config) -> Path:
 
 
 @pytest.fixture(scope="module")
-def mutant_lab(mutant_inventory: Path) -> Iterator["mutant.Lab"]:
+def mutant_lab(mutant_inventory: Path) -> Iterator["Lab"]:
     """The inventory's lab, blank, for one module's tests. One that is running already is kept."""
-    with mutant.Lab(mutant_inventory) as lab, lab.network:
+    from mutant.lab.lab import Lab
+
+    with Lab(mutant_inventory) as lab, lab.network:
         yield lab
 
 
 @pytest.fixture
-def testbed(mutant_lab: "mutant.Lab", request: pytest.FixtureRequest) -> Iterator["Testbed"]:
+def testbed(mutant_lab: "Lab", request: pytest.FixtureRequest) -> Iterator["Testbed"]:
     """The lab, configured as its inventory says and converged. Cut links are mended afterwards."""
-    bed: Testbed = mutant.testing.Testbed(mutant_lab)
+    from mutant.testing.testbed import Testbed
+
+    bed = Testbed(mutant_lab)
     try:
         bed.reset()
     except Exception:
