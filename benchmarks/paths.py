@@ -131,7 +131,6 @@ def mira() -> None:
 
 def scaling() -> None:
     for nodes, count in [
-        (100, 1000),
         (100, 100_000),
         (300, 100_000),
         (1000, 10_000),
