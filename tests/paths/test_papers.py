@@ -101,8 +101,8 @@ def on_the_fat_link(algorithm, n=10):
 
 def test_bothas_concentrator():
     assert on_the_fat_link("min-hop") == (10, 9)
-    by_mira = on_the_fat_link({"name": "lioa", "alpha": 1, "interference": "mira", "interval": 99})
-    assert by_mira == on_the_fat_link({"name": "mira", "interval": 99}) == (10, 9)
+    by_mira = on_the_fat_link({"name": "lioa", "alpha": 1, "interference": "mira"})
+    assert by_mira == on_the_fat_link("mira") == (10, 9)
     by_count, _ = on_the_fat_link({"name": "lioa", "alpha": 1})
     assert by_count == 6
     assert on_the_fat_link("lioa") <= on_the_fat_link("inverse-residual") < (10, 9)
