@@ -1,5 +1,6 @@
 """RSVP-TE tunnels on the stand-ins."""
 
+import os
 import re
 import subprocess
 import sys
@@ -166,8 +167,6 @@ def test_the_demo_runs_on_stand_ins(tmp_path):
 
 
 def test_the_demo_offers_stand_ins_where_the_vm_cannot_run(tmp_path):
-    import os
-
     said = mutant("demo", "--out", tmp_path, status=1, env=os.environ | {"PATH": sys.prefix}).stderr
-    assert "needs qemu-system" in said
+    assert "apt-get install qemu-system" in said
     assert "mutant demo --lab emulated" in said

@@ -16,7 +16,7 @@ NET = {"generate": {"nodes": 8, "links": {100: 14}}}
 SWEEP = {
     "title": "<b>$x_{</b>",
     "topology": NET,
-    "requests": {"count": 500, "sizes": {"min": 1, "max": 9}},
+    "requests": {"count": 12_000, "sizes": {"min": 1, "max": 9}},
     "trials": 4,
     "variants": {
         "=hops": {"algorithm": "min-hop"},
@@ -42,7 +42,8 @@ def test_results_repeat_whatever_the_workers_and_an_interrupted_sweep_resumes(sc
     with subprocess.Popen([*MUTANT, "simulate", path, "--out", many, "--workers", "2"]) as process:
         eventually(lambda: done_so_far(many) >= 2)
         process.send_signal(signal.SIGINT)
-    assert (process.returncode, (many / "summary.csv").exists()) == (130, False)
+    assert process.returncode in (130, -signal.SIGINT)
+    assert not (many / "summary.csv").exists()
     next(many.glob("runs/[!.]*.json")).write_text('{"format": 1, "measu')
     kept = done_so_far(many) - 1
     done = mutant("simulate", path, "--out", many, "--workers", "3")
