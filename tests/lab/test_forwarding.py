@@ -21,7 +21,13 @@ def igp_bed(request, tmp_path_factory):
         network.apply()
         bed.converged(network)
         yield bed
-        bed.hang_up()
+
+
+@pytest.fixture(autouse=True)
+def hang_up(igp_bed):
+    """Each open session is a vtysh on every router, and those would fill the guest's memory."""
+    yield
+    igp_bed.hang_up()
 
 
 def send(bed):
