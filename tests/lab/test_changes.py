@@ -19,6 +19,7 @@ from mutant import (
     Tunnel,
 )
 from mutant.model.labstate import running_lab
+from mutant.platforms.frr.tunnels import adjacency_labels
 from tests.support.testbed import TUNNEL1
 from tests.support.tools import MUTANT, eventually, mutant
 
@@ -153,9 +154,8 @@ def test_a_tunnel_that_stays_down_or_an_interrupt_undoes_the_change(bed):
     before = bed.snapshot()
     bed.lab.fail("p1", "p2")
     try:
-        eventually(
-            lambda: len(bed.json("pe1", "show ip ospf mpls-te database")["ted"]["edges"]) <= 10
-        )
+        show = "show ip ospf mpls-te database json"
+        eventually(lambda: len(adjacency_labels(bed.vtysh("pe1", show))) <= 10)
         with pytest.raises(ChangeError, match="Tunnel1 is not up as asked: the IGP has no label"):
             bed.load(rung, COSTLIER).apply(wait=2)
         assert bed.snapshot() == before
