@@ -28,6 +28,7 @@ for special in proc sys dev; do mount --rbind /$special $special; done
 mkdir -p cache/{image}
 ln -s /dev/nvme0n1 cache/{image}/disk.ext2
 ip link set lo up
+ping -q -i 86400 127.0.0.1 >/dev/null &  # As in labs/vm/guest.sh.
 MUTANT_CACHE=/cache MUTANT_HOME=/state chroot . {python} {script} || true
 echo "guest: done"
 sleep 60
