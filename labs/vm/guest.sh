@@ -5,8 +5,8 @@ modprobe virtio_rng || true
 modprobe -a virtio_net bridge veth dummy overlay mpls_router mpls_iptunnel mpls_gso
 sysctl -q net.core.rmem_max=8388608 net.core.wmem_max=8388608 net.core.netdev_max_backlog=10000
 # The kernel patches its own code when the first socket asks for timestamps, and when the last
-# closes, as around each ping or tcpdump. With two emulated processors, QEMU 7.2 can run the
-# half-patched code, and the guest panics. This ping keeps one such socket open.
+# closes, as around each ping or tcpdump. With two processors emulated by QEMU 7.2, a guest has
+# panicked in the half-patched code. This ping keeps one such socket open.
 ip link set lo up
 ping -q -i 86400 127.0.0.1 >/dev/null &
 exec sh /run/lab/routers.sh /
