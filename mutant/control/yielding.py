@@ -32,7 +32,7 @@ def make_way(
     trial.take(key, size, *found[0])
     changes = {}
     for victim in cast(list[TunnelId], found[1]):
-        if victim not in tunnels or not is_free(victim):
+        if victim not in tunnels or tunnels[victim].routing != "explicit" or not is_free(victim):
             return {}
         old = ledger.reservations[victim]
         trial.book(victim, 0, old.path, old.backup)
@@ -41,8 +41,6 @@ def make_way(
                 topology, trial, victim[0], tunnels[victim], old.bandwidth, None, forced=True
             )
         except AdmissionError:
-            return {}
-        if tunnels[victim].routing != "explicit":
             return {}
         trial.book(victim, new.bandwidth, new.path, new.backup)
         changes[victim] = new
