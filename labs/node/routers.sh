@@ -1,11 +1,20 @@
 #!/bin/sh
-# routers.sh ROOT: turns one kernel into many routers, reached through eth0. Each gets what a
-# container would: its own network, mount, host name and process namespaces, and a private
-# writable layer over ROOT.
+# routers.sh ROOT [COMMAND]: turns one kernel into many routers, reached through eth0. Each gets
+# what a container would: its own network, mount, host name and process namespaces, and a private
+# writable layer over ROOT. Once FRR runs, COMMAND fetches the folder keys/ if it is not here yet.
 #   routers: NAME MANAGEMENT-ADDRESS    links: ROUTER INTERFACE ROUTER INTERFACE
 set -e
-root=$1
+root=$1 fetch_keys=${2-}
 cd /run/lab
+
+# The other side of `pause` in start.sh.
+await_pause() {
+    while read -r name _; do read -r _ <"/run/layers/$name/root/run/paused"; done <routers
+}
+end_pause() {
+    while read -r name _; do echo >"/run/layers/$name/root/run/resumed"; done <routers
+}
+
 ip link add management type bridge
 ip link set eth0 master management up
 ip link set management up
@@ -21,8 +30,8 @@ done <routers
 
 while read -r name _; do
     layer=/run/layers/$name
-    mkdir -p "$layer/upper/etc/mutant-node" "$layer/work" "$layer/root"
-    cp -r "nodes/$name" "$layer/upper/etc/mutant-node/keys"
+    mkdir -p "$layer/upper/etc/mutant-node" "$layer/upper/run" "$layer/work" "$layer/root"
+    mkfifo "$layer/upper/run/paused" "$layer/upper/run/resumed"
     cp start.sh services.sh "$layer/upper/etc/mutant-node"
     mount -t overlay -o "lowerdir=$root,upperdir=$layer/upper,workdir=$layer/work" \
         overlay "$layer/root"
@@ -37,12 +46,18 @@ while read -r name _; do
         exec chroot "$0" sh /etc/mutant-node/start.sh' "$layer/root" "./nodes/$name.env" </dev/null &
 done <routers
 
-while read -r name _; do
-    until [ -e "/run/layers/$name/upper/run/waiting" ]; do sleep 0.2; done
-done <routers
+await_pause
 while read -r a a_interface b b_interface; do
     ip link add name "$a_interface" netns "$a" mtu 9500 \
         type veth peer name "$b_interface" netns "$b" mtu 9500
 done <links
+end_pause
+
+await_pause
+sh -ec "$fetch_keys"
+while read -r name _; do
+    cp -r "keys/$name" "/run/layers/$name/root/etc/mutant-node/keys"
+done <routers
+end_pause
 
 wait

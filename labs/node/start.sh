@@ -8,6 +8,13 @@ cd "$(dirname "$0")"
 
 # A file that is bound from outside is its owner's.
 is_bound() { grep -q " $1 " /proc/self/mounts; }
+# Under routers.sh, waits until that has done its part for all routers.
+pause() {
+    [ -p /run/paused ] || return 0
+    echo >/run/paused
+    if [ $# != 0 ]; then echo "mutant: $1"; fi
+    read -r _ </run/resumed
+}
 
 hostname "$MUTANT_NAME"
 is_bound /etc/hosts || echo "127.0.0.1 localhost $MUTANT_NAME" >/etc/hosts
@@ -18,7 +25,7 @@ ip route flush exact 0.0.0.0/0 2>/dev/null || true
 ip link set lo up
 
 # containerlab plugs the links in only once this process runs, and so do the other runtimes.
-: >/run/waiting
+pause
 for interface in $MUTANT_INTERFACES; do
     until [ -e "/sys/class/net/$interface" ]; do sleep 1; done
     ip link set dev "$interface" up
@@ -32,6 +39,7 @@ install -m 755 services.sh /usr/local/bin/services
 is_bound /etc/frr/frr.conf || is_bound /etc/frr || echo "hostname $MUTANT_NAME" >/etc/frr/frr.conf
 services=/usr/local/bin/services
 $services start frr
+pause "waiting for its keys"
 if [ -d keys ]; then
     $services start snmpd
     $services start sshd

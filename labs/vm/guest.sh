@@ -9,4 +9,6 @@ sysctl -q net.core.rmem_max=8388608 net.core.wmem_max=8388608 net.core.netdev_ma
 # panicked in the half-patched code. This ping keeps one such socket open.
 ip link set lo up
 ping -q -i 86400 127.0.0.1 >/dev/null &
-exec sh /run/lab/routers.sh /
+# The guest may be saved while it waits for the keys, and resumed much later. So the time comes too.
+# shellcheck disable=SC2016
+exec sh /run/lab/routers.sh / 'tar -xmBf /dev/vport*p1 && date -s "@$(cat time)" >/dev/null'

@@ -31,11 +31,13 @@ class Architecture:
     machine: str
     console: str
     software_cpu: str
+    # It tells a guest that it is a copy, which then seeds its random numbers anew.
+    generation_device: str = ""
 
 
 _ARCHITECTURES = {
     "x86_64": Architecture(
-        "amd64", "qemu-system-x86_64", "qemu-system-x86", "pc", "ttyS0", "qemu64"
+        "amd64", "qemu-system-x86_64", "qemu-system-x86", "pc", "ttyS0", "qemu64", "vmgenid"
     ),
     "aarch64": Architecture(
         "arm64", "qemu-system-aarch64", "qemu-system-arm", "virt", "ttyAMA0", "cortex-a57"
@@ -50,6 +52,11 @@ def architecture() -> Architecture:
             f"real routers need Linux on x86-64 or arm64, not {sys.platform} on {machine}"
         )
     return _ARCHITECTURES[machine]
+
+
+def boot_id() -> str:
+    """What is different after each reboot of this machine."""
+    return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
 
 
 class Obstacle(NamedTuple):

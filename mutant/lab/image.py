@@ -20,6 +20,8 @@ from mutant.lab.host import Obstacle, architecture, missing
 
 RECIPES = Path(str(files("mutant.labs")))
 SUITE = "trixie"
+# The kernel could boot from NVMe without a module, but QEMU cannot save a guest that has NVMe.
+_MAKE_INITRD = "mktirfs --auto-modules=no --microcode=no --include-modules=virtio_blk -o /initrd"
 
 log = logging.getLogger(__name__)
 
@@ -37,26 +39,28 @@ def router_packages() -> list[str]:
 
 
 def router_image() -> Path:
-    """The folder that holds `kernel` and `disk.ext2`."""
+    """The folder that holds `kernel`, `initrd` and `disk.ext2`."""
     return guest_image(router_packages())
 
 
 def guest_image(packages: list[str], keep: Sequence[str] = ()) -> Path:
     """As `router_image`, with these packages. The files in `keep` are copied to the folder too."""
+    copied = ["/kernel", "/initrd", *keep]
     options = [
         "--variant=apt",
         "--format=ext2",
         f"--include={','.join(_with_kernel(packages))}",
         f"--customize-hook=upload {shlex.quote(str(RECIPES / 'image/init'))} /init",
         '--customize-hook=chmod 755 "$1/init" && cp "$1"/boot/vmlinu?-* "$1/kernel"',
+        f'--customize-hook=chroot "$1" {_MAKE_INITRD} "$(ls "$1/usr/lib/modules")"',
         '--customize-hook=cd "$1/etc" && rm -f ssh/ssh_host_* resolv.conf apt/apt.conf.d/99mm*',
-        *(f"--customize-hook=download {path} {Path(path).name}" for path in ("/kernel", *keep)),
+        *(f"--customize-hook=download {path} {Path(path).name}" for path in copied),
     ]
     return build_once(_guest_folder(packages), SUITE, "disk.ext2", options)
 
 
 def _with_kernel(packages: list[str]) -> list[str]:
-    """The cloud kernel has MPLS, and boots from NVMe with no initial RAM disk."""
+    """The cloud kernel has MPLS."""
     return [*packages, "kmod", "tiny-initramfs", f"linux-image-cloud-{architecture().debian}"]
 
 

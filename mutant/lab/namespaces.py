@@ -16,7 +16,14 @@ from mutant.lab.image import RECIPES, image_obstacles, router_image
 from mutant.lab.linux import LinuxRouters
 from mutant.lab.process import Tethered
 from mutant.lab.runtime import Started
-from mutant.lab.shared_kernel import FIRST_HOST, await_routers, check_nodes, write_archive
+from mutant.lab.shared_kernel import (
+    FIRST_HOST,
+    archive,
+    await_routers,
+    check_nodes,
+    key_files,
+    lab_files,
+)
 from mutant.model.node import Node
 
 # Each lab takes a /24 of these, behind a host interface of its own.
@@ -45,7 +52,8 @@ class Namespaces(LinuxRouters):
         log.info("Starting %d routers (in namespaces)", len(nodes))
         with FileLock(folder.parent / ".subnets.lock"):
             interface, subnet = _free_subnet()
-            write_archive(folder / "lab.tar", nodes, credentials, subnet)
+            files = lab_files(nodes, subnet) | key_files(nodes, credentials)
+            (folder / "lab.tar").write_bytes(archive(files))
             script = ["sh", str(RECIPES / "namespaces/host.sh"), str(disk)]
             process = Tethered([*ISOLATE, *script], folder / "console.log")
             try:

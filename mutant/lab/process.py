@@ -17,10 +17,16 @@ class Tethered:
     """A process that dies with this one, even under SIGKILL, until it is released.
 
     A watcher holds the far end of a pipe, and kills the process if the pipe just closes;
-    then it runs `tidy`.
+    then it runs `tidy`. The process inherits the descriptors in `passed`.
     """
 
-    def __init__(self, command: Sequence[str], log: Path, tidy: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        command: Sequence[str],
+        log: Path,
+        tidy: Sequence[str] = (),
+        passed: Sequence[int] = (),
+    ) -> None:
         with log.open("ab") as output:
             self._process = subprocess.Popen(
                 command,
@@ -28,6 +34,7 @@ class Tethered:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
+                pass_fds=passed,
                 start_new_session=True,
             )
         self.pid = self._process.pid

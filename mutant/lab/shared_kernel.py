@@ -4,7 +4,7 @@ import io
 import shlex
 import tarfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from ipaddress import IPv4Network
 from pathlib import Path
 
@@ -33,49 +33,64 @@ def check_nodes(nodes: Sequence[Node], kind: str, management: IPv4Network) -> No
                 raise InputError(located(node.origin, problem))
 
 
-def write_archive(
-    path: Path, nodes: Sequence[Node], credentials: Credentials, management: IPv4Network
-) -> None:
-    """All that `routers.sh` needs."""
-    content = {
-        script.name: script.read_text()
-        for script in (RECIPES / "vm/guest.sh", *(RECIPES / "node").glob("*.sh"))
-    }
-    content["routers"] = "".join(
+def lab_files(nodes: Sequence[Node], management: IPv4Network) -> dict[str, str]:
+    """All that `routers.sh` needs, but for the keys."""
+    scripts = sorted([RECIPES / "vm/guest.sh", *(RECIPES / "node").glob("*.sh")])
+    files = {script.name: script.read_text() for script in scripts}
+    files["routers"] = "".join(
         f"{node.name} {management[FIRST_HOST + place]}/{management.prefixlen}\n"
         for place, node in enumerate(nodes)
     )
-    content["links"] = "".join(" ".join((*a, *b)) + "\n" for a, b in cables(nodes))
+    files["links"] = "".join(" ".join((*a, *b)) + "\n" for a, b in cables(nodes))
     for node in nodes:
         settings = environment(node, nodes).items()
-        content[f"nodes/{node.name}.env"] = "".join(
+        files[f"nodes/{node.name}.env"] = "".join(
             f"export {key}={shlex.quote(value)}\n" for key, value in settings
         )
-        files = credentials.node_files(node)
-        content |= {f"nodes/{node.name}/{name}": text for name, text in files.items()}
-    with tarfile.open(path, "w") as archive:
-        for name, text in content.items():
+    return files
+
+
+def key_files(nodes: Sequence[Node], credentials: Credentials) -> dict[str, str]:
+    return {
+        f"keys/{node.name}/{name}": text
+        for node in nodes
+        for name, text in credentials.node_files(node).items()
+    }
+
+
+def archive(files: Mapping[str, str]) -> bytes:
+    content = io.BytesIO()
+    with tarfile.open(fileobj=content, mode="w") as tar:
+        for name, text in files.items():
             entry = tarfile.TarInfo(name)
             entry.size, entry.mode = len(text.encode()), 0o600
-            archive.addfile(entry, io.BytesIO(text.encode()))
+            tar.addfile(entry, io.BytesIO(text.encode()))
+    return content.getvalue()
 
 
 def await_routers(
-    process: Tethered, logs: Sequence[Path], routers: int, look: Callable[[str, float], None]
+    process: Tethered,
+    logs: Sequence[Path],
+    routers: int,
+    look: Callable[[str, float], None],
+    words: str = "mutant: started",
 ) -> None:
-    """`look` is shown the logs and the time waited, and may raise. A failure ends the process."""
+    """Wait until each router has logged the `words`. A failure ends the process.
+
+    `look` is shown the logs and the time waited, and may raise.
+    """
     began = time.monotonic()
     try:
         while True:
             ended, waited = not process.alive, time.monotonic() - began
             said = "".join(log.read_text(errors="replace") for log in logs)
-            if said.count("mutant: started") >= routers:
+            if said.count(words) >= routers:
                 return
             look(said, waited)
             if ended or "failed to start" in said or waited > 180 + 30 * routers:
                 last = said.partition("Kernel panic")[0].strip().splitlines()[-8:]
                 raise LabError("\n".join(["the lab did not start. Its last words:", *last]))
-            time.sleep(0.2)
+            time.sleep(0.05)
     except BaseException:
         process.kill()
         raise

@@ -7,7 +7,7 @@ import sys
 import tarfile
 from pathlib import Path
 
-from mutant.lab import clab_program, containerlab, vm
+from mutant.lab import clab_program, containerlab, qemu
 from mutant.lab.credentials import Credentials, Endpoint
 from mutant.lab.host import free_ports
 from mutant.lab.image import RECIPES, router_image
@@ -32,7 +32,7 @@ MUTANT_HOME=/tmp/state unshare --mount sh -ec '
 class DockerHost:
     def __init__(self, folder, processors=None):
         self.folder, self.image = folder, host_image()
-        self._processors = processors or vm._processors()
+        self._processors = processors or qemu.processors()
         self._ssh_port, self._engine_port = free_ports(2)
         self._imported = set()
         (folder / "bin").mkdir()
@@ -91,7 +91,7 @@ class DockerHost:
                 f"--change=LABEL {containerlab.RECIPE_LABEL}={containerlab.recipe_digest()}",
             ]
             self.run(
-                "mount -o ro /dev/vdb /mnt; "
+                "mount -o ro /dev/vdc /mnt; "
                 f"tar -c {excluded} -C /mnt . -C /tmp/scripts ./etc/mutant-node | "
                 f"docker import {shlex.join(changes)} - {containerlab.IMAGE}"
             )
@@ -113,17 +113,17 @@ class DockerHost:
         return self.run(f"{WITH_PYTHON} {shlex.join([sys.executable, str(script)])}")
 
     def _command(self):
-        command = vm._command(self.image, self.folder, "tcg", {}, self._processors)
-        guest = vm.MANAGEMENT[FIRST_HOST]
+        command = qemu.command(self.image, self.folder, "tcg", {}, self._processors)
+        guest = qemu.MANAGEMENT[FIRST_HOST]
         ports = {self._ssh_port: 22, self._engine_port: 2375}
         forwards = [f"hostfwd=tcp:127.0.0.1:{ours}-{guest}:{its}" for ours, its in ports.items()]
         command[command.index("-netdev") + 1] += f",restrict=on,{','.join(forwards)}"
         command[command.index("-m") + 1] = "4000"
         if clab_program.find():  # MuTANT itself will run there, and numpy needs more instructions.
             command[command.index("-cpu") + 1] = "max"
-        root = command.index("-drive") + 1
+        root = next(place for place, word in enumerate(command) if "disk.ext2" in word)
         command[root] = command[root].replace("readonly=on", "snapshot=on")
-        router_disk = vm._escaped(router_image() / "disk.ext2")
+        router_disk = qemu.escaped(router_image() / "disk.ext2")
         return [*command, "-drive", f"file={router_disk},if=virtio,format=raw,readonly=on"]
 
 

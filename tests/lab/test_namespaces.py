@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mutant.lab import vm
+from mutant.lab import qemu
 from mutant.lab.image import router_image
 from mutant.lab.process import Tethered
 from tests.support.guest_python import add_python
@@ -26,7 +26,7 @@ mount -t overlay -o lowerdir=/:/run/lab/host,upperdir=/run/upper,workdir=/run/wo
 cd /run/both
 for special in proc sys dev; do mount --rbind /$special $special; done
 mkdir -p cache/{image}
-ln -s /dev/nvme0n1 cache/{image}/disk.ext2
+ln -s /dev/vdb cache/{image}/disk.ext2
 ip link set lo up
 ping -q -i 86400 127.0.0.1 >/dev/null &  # As in labs/vm/guest.sh.
 MUTANT_CACHE=/cache MUTANT_HOME=/state chroot . {python} {script} || true
@@ -45,7 +45,7 @@ def test_the_namespaces_lab_runs_real_routers_and_leaves_nothing_behind(tmp_path
         entry.size = len(script)
         archive.addfile(entry, io.BytesIO(script))
         add_python(archive, INSIDE, tmp_path)
-    command = vm._command(image, tmp_path, "tcg", {}, vm._processors())
+    command = qemu.command(image, tmp_path, "tcg", {}, qemu.processors())
     command[command.index("-m") + 1] = "2500"
     command[command.index("-cpu") + 1] = "max"  # numpy needs more than the plainest processor.
     console = tmp_path / "console.log"
