@@ -42,10 +42,10 @@ def ring(count: int) -> dict[str, object]:
 
 
 def await_routes(lab: Lab, count: int) -> None:
+    """Wait until each router has a route to every other."""
     for n in range(count):
-        while lab.exec(
-            f"r{n}", ["ip", "route", "get", f"10.255.0.{(n + 2) % count + 1}"]
-        ).returncode:
+        show = ["ip", "-oneline", "route", "show", "root", "10.255.0.0/24"]
+        while len(lab.exec(f"r{n}", show).stdout.splitlines()) < count - 1:
             time.sleep(1)
 
 

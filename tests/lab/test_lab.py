@@ -11,42 +11,9 @@ from pathlib import Path
 import pytest
 
 from mutant.files.labstate import lab_folder, running_lab
-from mutant.lab.image import router_image
 from tests.support.demo import assert_the_simulator_agrees
+from tests.support.pair import PAIR, guests
 from tests.support.tools import MUTANT, edited, eventually, mutant
-
-PAIR = """
-name: pair
-routers: {a: {loopback: 10.255.0.1}, b: {loopback: 10.255.0.2}}
-links: [{ends: ["a:eth1", "b:eth1"], capacity: 1G}]
-"""
-
-
-@pytest.fixture
-def pair(tmp_path):
-    path = tmp_path / "pair.yml"
-    path.write_text(PAIR)
-    yield path
-    mutant("lab", "down", path)
-
-
-@pytest.fixture
-def image():
-    """The router image, built beforehand so that no wait for a guest includes its build."""
-    return router_image()
-
-
-def guests(name):
-    """Processes that work in the folder of a lab whose name begins so."""
-    found = []
-    for process in Path("/proc").glob("[0-9]*"):
-        try:
-            command = (process / "cmdline").read_text()
-        except OSError:
-            continue
-        if f"{lab_folder(name)}" in command and "qemu-system" in command:
-            found.append(int(process.name))
-    return found
 
 
 def test_a_second_lab_runs_beside_the_first_and_leaves_nothing_behind(bed, pair):
@@ -93,7 +60,7 @@ def test_a_second_lab_runs_beside_the_first_and_leaves_nothing_behind(bed, pair)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_nothing_is_left_running_when_a_start_is_cut_short(image, pair, how):
+def test_nothing_is_left_running_when_a_start_is_cut_short(no_saved_guests, pair, how):
     with subprocess.Popen([*MUTANT, "lab", "up", pair], stderr=subprocess.PIPE, text=True) as up:
         console = lab_folder("pair") / "console.log"
         eventually(lambda: console.exists() and "Linux" in console.read_text())
@@ -104,7 +71,7 @@ def test_nothing_is_left_running_when_a_start_is_cut_short(image, pair, how):
     assert running_lab("pair") is None
 
 
-def test_a_guest_that_dies_while_starting_is_reported(image, pair):
+def test_a_guest_that_dies_while_starting_is_reported(no_saved_guests, pair):
     with subprocess.Popen([*MUTANT, "lab", "up", pair], stderr=subprocess.PIPE, text=True) as up:
         console = lab_folder("pair") / "console.log"
         eventually(lambda: console.exists() and "Linux" in console.read_text())
