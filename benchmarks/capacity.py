@@ -19,7 +19,7 @@ from mutant.experiments.network import OSPF_TIMERS
 from mutant.experiments.testbed import PATIENCE
 from mutant.lab.linux import PACKET_BITS
 
-RATES = [1000, 2000, 4000, 6000, 8000, 12_000, 16_000, 24_000, 32_000, 48_000, 64_000]
+RATES = [1000, 2000, *range(4000, 100_000, 4000)]
 SECONDS = 8
 TAIL = "198.51.100.0/24"
 
@@ -75,7 +75,7 @@ def measure_iperf(lab: Lab, rates: list[int]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--routers", nargs="+", type=int, default=[5, 32, 64])
+    parser.add_argument("--routers", nargs="+", type=int, default=[5, 32, 64, 128])
     parser.add_argument("--least", type=int, default=0, help="packets a second to begin with")
     parser.add_argument("--iperf", action="store_true", help="measure the peer too")
     options = parser.parse_args()

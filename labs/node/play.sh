@@ -5,10 +5,12 @@
 # The file `late` is empty unless the machine was too busy to start MGEN in time.
 set -e
 start=$1 step=$2 steps=$3
-counters="/proc/net/snmp /proc/net/dev /proc/net/softnet_stat"
 
 # Starting a program is costly on an emulated processor, so one tc answers at the end of every step,
-# and `read` does the waiting.
+# and the shell itself waits and reads the counters.
+show_counters() {
+    for file in /proc/net/snmp /proc/net/dev /proc/net/softnet_stat; do echo "$(<$file)"; done
+}
 ask_for_queues() {
     mkfifo silent
     exec 9<>silent
@@ -20,9 +22,9 @@ ask_for_queues() {
         fi
         echo "qdisc show"
         if [ -e "links.$number" ]; then ip -batch "links.$number" >&2; fi
-        if ((number == 0)); then cat $counters >before; fi
+        if ((number == 0)); then show_counters >before; fi
     done
-    cat $counters >after
+    show_counters >after
 }
 
 renice -n -15 $$ >/dev/null 2>&1 || true

@@ -12,6 +12,9 @@ start_frr() {
             --log "file:/var/log/frr/$daemon.log" --log-level warnings \
             </dev/null >>/var/log/frr/start.log 2>&1
     done
+    # zebra takes 138 kB for each label that waits in its queue, so it must keep up with ospfd.
+    # bfdd must not wait behind it. A daemon's threads are a process group.
+    renice -n -10 -g "$(cat /run/frr/zebra.pid)" "$(cat /run/frr/bfdd.pid)" >/dev/null 2>&1 || true
     # A router that nobody has saved holds one line, its host name.
     if [ "$(wc -l </etc/frr/frr.conf)" -gt 1 ]; then vtysh --boot; fi
 }

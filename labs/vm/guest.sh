@@ -4,6 +4,8 @@ set -e
 modprobe virtio_rng || true
 modprobe -a virtio_net bridge veth dummy overlay mpls_router mpls_iptunnel mpls_gso
 sysctl -q net.core.rmem_max=8388608 net.core.wmem_max=8388608 net.core.netdev_max_backlog=10000
+# All routers share one ARP table.
+sysctl -q net.ipv4.neigh.default.gc_thresh2=8192 net.ipv4.neigh.default.gc_thresh3=16384
 # The kernel patches its own code when the first socket asks for timestamps, and when the last
 # closes, as around each ping or tcpdump. With two processors emulated by QEMU 7.2, a guest has
 # panicked in the half-patched code. This ping keeps one such socket open.

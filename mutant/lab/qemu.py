@@ -14,9 +14,14 @@ from mutant.lab.shared_kernel import FIRST_HOST
 MANAGEMENT = IPv4Network("198.19.255.0/24")
 MAX_PROCESSORS = 8
 
-# For an emulated processor. QEMU finds translated code by its address, so at a random one each
-# program would be translated anew.
-_SOFTWARE_TUNING = "norandmaps"
+# The scheduler would otherwise heed a program's priority only among those of its own session.
+_KERNEL_OPTIONS = "panic=-1 loglevel=6 mitigations=off no_timer_check noautogroup"
+_SOFTWARE_TUNING = (
+    # QEMU finds translated code by its address, so at a random one it would translate anew.
+    "norandmaps "
+    # Each of these costs some calls for every packet, and calls are slow on an emulated processor.
+    "lsm=capability init_on_alloc=0 hardened_usercopy=off randomize_kstack_offset=off psi=0"
+)
 
 
 def processors() -> int:
@@ -44,14 +49,14 @@ def command(
         ("-accel", "kvm" if accel == "kvm" else "tcg,thread=multi,tb-size=512"),
         ("-cpu", "host" if accel == "kvm" else arch.software_cpu),
         ("-smp", str(processors)),
-        ("-m", str(_megabytes(len(endpoints)))),
+        ("-m", str(512 + 128 * len(endpoints))),
         ("-display", "none"),
         ("-chardev", f"file,id=console,path={escaped(folder / 'console.log')}"),
         ("-serial", "chardev:console"),
         ("-kernel", str(image / "kernel")),
         ("-initrd", str(image / "initrd")),
-        ("-append", f"root=/dev/vdb ro rootfstype=ext2 init=/init console={arch.console} panic=-1 "
-                    f"loglevel=6 mitigations=off no_timer_check {tuning}"),
+        ("-append", f"root=/dev/vdb ro rootfstype=ext2 init=/init console={arch.console} "
+                    f"{_KERNEL_OPTIONS} {tuning}"),
         ("-drive", "file=lab.tar,if=virtio,format=raw,readonly=on"),
         ("-drive", f"file={escaped(image / 'disk.ext2')},if=virtio,format=raw,readonly=on"),
         ("-device", "virtio-rng-pci"),
@@ -78,11 +83,6 @@ def link_options(monitor: int, port: int) -> list[str]:
 
 def escaped(path: Path) -> str:
     return str(path).replace(",", ",,")
-
-
-def _megabytes(routers: int) -> int:
-    """While routing converges, zebra's memory grows with the routes, and so with the routers."""
-    return 512 + routers * (128 + 2 * routers)
 
 
 def _drop_root(qemu: str) -> list[str]:

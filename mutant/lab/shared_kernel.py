@@ -18,7 +18,7 @@ from mutant.model.node import Node
 from mutant.model.text import located
 
 FIRST_HOST = 101
-MAX_ROUTERS = 64
+MAX_ROUTERS = 128
 
 
 def check_nodes(nodes: Sequence[Node], kind: str, management: IPv4Network) -> None:

@@ -118,7 +118,7 @@ def test_an_inventorys_routers_are_copied_into_the_lab_and_never_reached(tmp_pat
     ("change", "message"),
     [
         ({"control": "head-ends"}, "no RSVP, so control is daemon or ip"),
-        ({"topology": {"generate": {"nodes": 65, "links": {"1G": 70}}}}, "up to 64 routers"),
+        ({"topology": {"generate": {"nodes": 129, "links": {"1G": 140}}}}, "up to 128 routers"),
         ({"algorithm": "brpc"}, "brpc needs areas"),
         ({"mechanism": "missing.py:Mine"}, "missing.py does not load"),
         ({"lab": {"scale": 1e-7}}, "raise --scale"),
