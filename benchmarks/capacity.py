@@ -43,8 +43,8 @@ def ring(count: int) -> dict[str, object]:
 
 def await_routes(lab: Lab, count: int) -> None:
     """Wait until each router has a route to every other."""
+    show = ["ip", "-oneline", "route", "show", "root", "10.255.0.0/24"]
     for n in range(count):
-        show = ["ip", "-oneline", "route", "show", "root", "10.255.0.0/24"]
         while len(lab.exec(f"r{n}", show).stdout.splitlines()) < count - 1:
             time.sleep(1)
 

@@ -14,7 +14,7 @@ from mutant.lab.shared_kernel import FIRST_HOST
 MANAGEMENT = IPv4Network("198.19.255.0/24")
 MAX_PROCESSORS = 8
 
-# The scheduler would otherwise heed a program's priority only among those of its own session.
+# Without noautogroup, a program's priority would count only among those of its own session.
 _KERNEL_OPTIONS = "panic=-1 loglevel=6 mitigations=off no_timer_check noautogroup"
 _SOFTWARE_TUNING = (
     # QEMU finds translated code by its address, so at a random one it would translate anew.
